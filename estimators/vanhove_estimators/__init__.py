@@ -1,0 +1,1 @@
+"""Kernels, statistics, fits and models, a subpackage a subject. Internal to vanhove."""

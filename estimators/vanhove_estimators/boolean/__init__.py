@@ -1,0 +1,1 @@
+"""The Boolean model: its simulation on pixels, and its fit to a mask."""

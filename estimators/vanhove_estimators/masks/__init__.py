@@ -1,0 +1,1 @@
+"""Statistics of masks. Each counts test sets at the positions where they lie in the window."""

@@ -1,0 +1,77 @@
+"""The protocol that every statistic follows, ours and users' alike."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol, runtime_checkable
+
+from vanhove_estimators.block_sums import BlockSums
+from vanhove_estimators.estimates import Curve, Estimate
+from vanhove_tiling.errors import InputError
+from vanhove_tiling.source import Sums
+
+Findings = Mapping[str, Estimate | Curve]
+
+# Room for a few Boolean arrays and one of floats, which is what most NumPy statistics take.
+_DEFAULT_WORKSPACE = 16.0
+
+
+@runtime_checkable
+class Statistic(Protocol):
+    """Something to measure, in three steps: declare a halo, sum over a tile, finish the total.
+
+    A statistic may also have a number `workspace`: the bytes that it needs for each pixel while it
+    measures (16 if absent). Tiles are sized from it.
+    """
+
+    def halo(self, window: Any) -> Any:
+        """How far beyond its core a tile must see: one reach, or one an axis in array order."""
+
+    def measure(self, tile: Any) -> Sums:
+        """Named sums over the core of `tile`, one for each of its blocks. They must add up."""
+
+    def finish(self, blocks: BlockSums) -> Findings:
+        """Named estimates and curves, made with `blocks.estimate` and `blocks.curve`."""
+
+
+def halo_of(statistics: Sequence[Statistic], window: Any) -> tuple[Any, ...]:
+    """The reach along each axis that serves all of `statistics`."""
+    halos = [statistic.halo(window) for statistic in statistics]
+    axes = [tuple(h) if hasattr(h, "__len__") else (h,) * window.ndim for h in halos]
+    return tuple(max(reaches) for reaches in zip(*axes, strict=True))
+
+
+def workspace_of(statistics: Sequence[Statistic]) -> float:
+    """The bytes an element that `statistics` need when they measure one after another."""
+    return max(getattr(statistic, "workspace", _DEFAULT_WORKSPACE) for statistic in statistics)
+
+
+@dataclass(frozen=True)
+class Together:
+    """Statistics that share one read. Each keeps its sums under its own name."""
+
+    parts: Mapping[str, Statistic]
+
+    @property
+    def workspace(self) -> float:
+        return workspace_of(list(self.parts.values()))
+
+    def halo(self, window: Any) -> tuple[Any, ...]:
+        return halo_of(list(self.parts.values()), window)
+
+    def measure(self, tile: Any) -> Sums:
+        return {
+            f"{name}/{key}": sums
+            for name, part in self.parts.items()
+            for key, sums in part.measure(tile).items()
+        }
+
+    def finish(self, blocks: BlockSums) -> Findings:
+        findings: dict[str, Estimate | Curve] = {}
+        for name, part in self.parts.items():
+            for key, finding in part.finish(blocks.part(name)).items():
+                if key in findings:
+                    raise InputError(f"Two statistics both report {key!r}. Rename or drop one.")
+                findings[key] = finding
+        return findings

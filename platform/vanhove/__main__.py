@@ -1,0 +1,6 @@
+"""`python -m vanhove` is the `vanhove` command."""
+
+from vanhove.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,23 @@
+"""The `vanhove` command. Nothing heavy is imported until a command runs."""
+
+import sys
+
+from vanhove.cli.commands import app
+from vanhove_tiling.errors import InputError
+
+BAD_INPUT = 2
+
+
+def main() -> None:
+    try:
+        app(prog_name="vanhove")
+    except InputError as error:
+        _fail(str(error))
+    except OSError as error:
+        where = f" ({error.filename})" if error.filename else ""
+        _fail(f"{error.strerror or error}{where}. Check the path, its permissions and free space.")
+
+
+def _fail(message: str) -> None:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(BAD_INPUT)

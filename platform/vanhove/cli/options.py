@@ -1,0 +1,84 @@
+"""Options that several commands share, and their parsing."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+Command = TypeVar("Command", bound=Callable[..., None])
+
+
+def numbers(text: str) -> list[float]:
+    try:
+        return [int(n) if n.strip().isdecimal() else float(n) for n in text.split(",")]
+    except ValueError:
+        raise typer.BadParameter(f"{text!r}. Give numbers, separated by commas.") from None
+
+
+def _nodata(text: str) -> float | str:
+    try:
+        return text if text.lower() == "none" else float(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r}. Give a number, or none.") from None
+
+
+def option(kind: Any, metavar: str, explanation: str, *flags: str) -> Any:
+    """The annotation of an option. `kind` is its type, or a function that parses it."""
+    if isinstance(kind, type):
+        return Annotated[kind | None, typer.Option(*flags, metavar=metavar, help=explanation)]
+    return Annotated[Any, typer.Option(*flags, parser=kind, metavar=metavar, help=explanation)]
+
+
+READING = {
+    "phase": option(numbers, "V[,V]", "The values of the pixels that are the set."),
+    "threshold": option(float, "T", "The set is the pixels with at least this value."),
+    "band": option(int, "N", "The band to read, from 1."),
+    "nodata": option(_nodata, "V|none", "The value outside the window; by default the file's own."),
+    "pixel_size": option(numbers, "S[,S[,S]]", "The sides of a pixel, in x, y, z order."),
+    "unit": option(str, "NAME", "The name of the unit of length."),
+    "window": option(numbers, "X0,X1,Y0,Y1[,Z0,Z1]", "The bounds to keep."),
+    "seed": option(int, "S", "The seed of all random numbers; by default a model file's own."),
+}
+RUNNING = {
+    "tile": option(numbers, "N", "The side of a tile, in pixels for masks."),
+    "memory": option(str, "SIZE", "The budget for one tile. Default: 512MiB."),
+    "cluster": option(str, "KIND", "threads (default), local, or a scheduler's address."),
+    "workers": option(int, "N", "Threads or worker processes. Default: one a core."),
+    "progress": Annotated[bool | None, typer.Option(help="Show a bar. Default: on a terminal.")],
+}
+OVERWRITING = {
+    "overwrite": Annotated[bool | None, typer.Option("--overwrite", help="Replace the output.")]
+}
+MAPPING = {
+    "block": option(numbers, "N", "The side of the blocks behind errors and maps, as for --tile."),
+    "output": option(
+        str, "FILE", "Write maps of local estimates: .tif or .zarr.", "--output", "-o"
+    ),
+    **OVERWRITING,
+}
+
+Input = Annotated[str, typer.Argument(metavar="INPUT", help="A file, tile store or model file.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+def takes(*groups: Mapping[str, Any]) -> Callable[[Command], Command]:
+    """Give a command these options. Each arrives in its `**options`, as None unless it is set."""
+
+    def decorate(command: Command) -> Command:
+        *own, _ = inspect.signature(command).parameters.values()
+        shared = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+            for group in groups
+            for name, kind in group.items()
+        ]
+        command.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
+        command.__annotations__ = {p.name: p.annotation for p in (*own, *shared)}
+        return command
+
+    return decorate
+
+
+def chosen(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that the user set; the function's own defaults serve for the rest."""
+    return {name: value for name, value in options.items() if value is not None}

@@ -1,0 +1,68 @@
+"""What every reader of images and volumes provides: values, box by box."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vanhove_tiling.errors import InputError
+from vanhove_tiling.grid import Box
+from vanhove_tiling.window import Transform
+
+
+@dataclass(frozen=True)
+class Values:
+    """The values in a box, and where the file itself marks them as absent."""
+
+    data: NDArray[Any]
+    absent: NDArray[np.bool_] | None = None
+
+    @staticmethod
+    def of(array: Any) -> Values:
+        mask = np.ma.getmask(array)
+        return Values(np.asarray(array), None if mask is np.ma.nomask else np.asarray(mask))
+
+
+@dataclass(frozen=True)
+class Georeference:
+    """What a file says of its place and scale. `depth` is the distance between planes."""
+
+    transform: Transform | None = None
+    crs: str | None = None
+    unit: str | None = None
+    depth: float | None = None
+
+
+class Raster(ABC):
+    """An image or a volume of numbers. It holds no open file, so any thread or process can read."""
+
+    name: str
+    format: str
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    #: The pieces that are decoded whole, or None where any box is as cheap as its size.
+    chunks: tuple[int, ...] | None = None
+    #: Whether a chunk can be read in slices, provided that they come in order.
+    streams = False
+    has_bands = False
+    nodata: float | None = None
+    georeference = Georeference()
+    #: Why the scale that the file states was not used.
+    scale_doubt: str | None = None
+
+    @abstractmethod
+    def read(self, boxes: Sequence[Box[int]]) -> Iterator[Values]:
+        """The values in each of `boxes`, through one handle."""
+
+
+def unreadable(name: str, fault: object) -> InputError:
+    detail = str(fault).strip().rstrip(".").splitlines()[0] if str(fault).strip() else "no data"
+    return InputError(
+        f"{name} cannot be read: {detail}. The file may be truncated or damaged; "
+        "copy or export it again."
+    )

@@ -1,0 +1,109 @@
+"""The one kind of result that every measurement and fit returns."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from vanhove.results.plotting import plot_findings
+from vanhove.results.terminal import result_text
+from vanhove.version import __version__
+from vanhove_estimators.estimates import Curve, Estimate
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from vanhove.engine.core import Measurement
+
+JSON_FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """Estimates and curves with their errors. `result[name]` gives either by name."""
+
+    estimates: dict[str, Estimate]
+    curves: dict[str, Curve]
+    #: Exact counts over the window: for a mask, its valid `pixels` and its `foreground`.
+    counts: dict[str, int]
+    #: The `volume` (area, in the plane) and `unit` of the window, and its geometry.
+    window: dict[str, Any]
+    warnings: list[str]
+    #: How the work was divided, and how long it took.
+    run: dict[str, Any]
+    #: The exact values of estimates, where the data were simulated from a known model.
+    truth: dict[str, float] = field(default_factory=dict)
+    _measurement: Measurement | None = None
+
+    def __getitem__(self, name: str) -> Any:
+        findings = {**self.estimates, **self.curves}
+        if name not in findings:
+            raise KeyError(f"{name!r} is not in this result, which has: {', '.join(findings)}")
+        return findings[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter([*self.estimates, *self.curves])
+
+    def __repr__(self) -> str:
+        return result_text(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result in plain types, as `--json` prints it. Undefined numbers are None."""
+        content = {
+            "format": JSON_FORMAT,
+            "version": __version__,
+            "estimates": {name: _fields(found) for name, found in self.estimates.items()},
+            "curves": {name: _fields(found) for name, found in self.curves.items()},
+            "counts": self.counts,
+            "window": self.window,
+            "warnings": self.warnings,
+            "run": self.run,
+            **({"truth": self.truth} if self.truth else {}),
+        }
+        return dict(plain(content))
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), allow_nan=False)
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A tidy table: a row for each estimate, and for each argument `x` of each curve."""
+        import pandas as pd
+
+        columns = ["name", "x", "value", "se", "ci_low", "ci_high", "unit"]
+        rows: list[tuple[Any, ...]] = [
+            (name, math.nan, found.value, found.se, *found.ci, found.unit)
+            for name, found in self.estimates.items()
+        ]
+        for name, curve in self.curves.items():
+            points = zip(curve.x, curve.value, curve.se, *curve.ci, strict=True)
+            rows += [(name, *point, curve.unit) for point in points]
+        return pd.DataFrame(rows, columns=columns)
+
+    def plot(self, *names: str, ax: Any = None) -> Any:
+        """Draw curves with their 95% bands, or estimates with their intervals; return the figure.
+
+        Without `names`, all curves are drawn, or all estimates if there is no curve. Each gets a
+        panel, unless a Matplotlib axis `ax` is given to draw on.
+        """
+        chosen = names or self.curves or self.estimates
+        return plot_findings({name: self[name] for name in chosen}, ax)
+
+
+def _fields(finding: Estimate | Curve) -> dict[str, Any]:
+    return {name: value for name, value in vars(finding).items() if name != "local"}
+
+
+def plain(value: Any) -> Any:
+    """`value` in the types that JSON has, with None for numbers that are not finite."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

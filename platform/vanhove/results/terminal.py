@@ -1,0 +1,121 @@
+"""Results as tables of text."""
+
+from __future__ import annotations
+
+import io
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from vanhove_estimators.estimates import Curve, Estimate
+
+if TYPE_CHECKING:
+    from vanhove.results.result import Result
+
+_CURVE_ROWS = 12
+_WIDTH = 200  # wide enough that no number is ever cut
+
+
+def result_text(result: Result) -> str:
+    """The window, a table of estimates, and a table for each curve. Warnings are left out."""
+    parts = [_window_line(result.window)]
+    if result.estimates:
+        parts.append(_estimates_table(result.estimates, result.truth))
+    parts += [_curve_table(name, curve) for name, curve in result.curves.items()]
+    if not all(result[name].reliable for name in result):
+        parts.append("? marks an interval that is not to be trusted.")
+    return "\n\n".join(parts)
+
+
+def facts_text(facts: Mapping[str, Any], prefix: str = "") -> str:
+    """A line for each fact of a nested mapping."""
+    lines = []
+    for name, value in facts.items():
+        if isinstance(value, Mapping):
+            lines.append(facts_text(value, f"{prefix}{name}."))
+        elif value not in (None, []) and name != "warnings":
+            text = ", ".join(map(_fact, value)) if isinstance(value, list) else _fact(value)
+            lines.append(f"{prefix + name:<22} {text if len(text) < 100 else text[:96] + ' ...'}")
+    return "\n".join(filter(None, lines))
+
+
+def _fact(value: object) -> str:
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def _window_line(window: Mapping[str, Any]) -> str:
+    line = f"Window: {window['volume']:.6g} {window['unit']}^{window['ndim']}"
+    if "shape" in window:
+        shape = " x ".join(f"{n:,}" for n in window["shape"])
+        sides = " x ".join(f"{h:.6g}" for h in window["pixel_size"])
+        line += f", in {shape} pixels of {sides} {window['unit']}"
+    return line
+
+
+def _estimates_table(estimates: Mapping[str, Estimate], truth: Mapping[str, float]) -> str:
+    rows = [
+        [name, *_with_errors(found.value, found.se, found.ci, found.reliable), found.unit]
+        + ([_number(truth[name], found.se) if name in truth else ""] if truth else [])
+        for name, found in estimates.items()
+    ]
+    return table(
+        ["estimate", "value", "se", "95% interval", "unit"] + ["truth"] * bool(truth), rows
+    )
+
+
+def _curve_table(name: str, curve: Curve) -> str:
+    count = len(curve.x)
+    shown = np.arange(0, count, max(1, math.ceil((count - 1) / _CURVE_ROWS)))
+    low, high = curve.ci
+    rows = [
+        [
+            f"{curve.x[i]:.6g}",
+            *_with_errors(curve.value[i], curve.se[i], (low[i], high[i]), curve.reliable),
+        ]
+        for i in shown
+    ]
+    argument = f"at ({curve.x_unit})" if curve.x_unit else "at"
+    heading = f"{name} ({curve.unit})" if curve.unit else name
+    text = table([argument, heading, "se", "95% interval"], rows)
+    if len(shown) < count:
+        text += f"\n({len(shown)} of {count} points; --json gives all)"
+    return text
+
+
+def _with_errors(value: float, se: float, ci: tuple[float, float], reliable: bool) -> list[str]:
+    if math.isnan(value):
+        return ["undefined", "", ""]
+    if math.isnan(se):
+        return [_number(value, se), "undefined", ""]
+    interval = f"{_number(ci[0], se)} to {_number(ci[1], se)}{'' if reliable else ' ?'}"
+    return [_number(value, se), f"{se:.2g}", interval]
+
+
+def _number(value: float, se: float) -> str:
+    """`value` to the second digit of its error, and to at least four of its own."""
+    digits = 6
+    if se > 0 and abs(value) > 0:
+        digits = min(
+            max(math.floor(math.log10(abs(value))) - math.floor(math.log10(se)) + 2, 4), 12
+        )
+    return f"{value:.0f}" if 1000 <= abs(value) < 1e9 and value % 1 == 0 else f"{value:.{digits}g}"
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Aligned text, in which nothing is taken as markup."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    grid = Table(
+        *headings, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0)
+    )
+    for row in rows:
+        grid.add_row(*row)
+    text = io.StringIO()
+    Console(
+        file=text, width=_WIDTH, markup=False, emoji=False, color_system=None, force_jupyter=False
+    ).print(grid)
+    return "\n".join(line.rstrip() for line in text.getvalue().replace("─", "-").splitlines())

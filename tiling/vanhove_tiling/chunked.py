@@ -1,0 +1,93 @@
+"""Masks that are stored in compressed chunks, and the cache that has each decoded about once."""
+
+from __future__ import annotations
+
+import copy
+import math
+import threading
+from abc import abstractmethod
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from concurrent.futures import Future
+from typing import Any
+
+from vanhove_tiling.grid import Box, Grid
+from vanhove_tiling.masks import MaskSource, Planes
+from vanhove_tiling.source import Demand
+
+PIXELS_A_BYTE = 4  # two planes of one bit
+
+
+class ChunkCache:
+    """The most recently used chunks, packed. Threads share it; each process has its own."""
+
+    def __init__(self, capacity: int) -> None:
+        self._capacity = capacity
+        self._chunks: OrderedDict[Hashable, Future[Planes]] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ChunkCache, (self._capacity,)
+
+    def get(self, key: Hashable, decode: Callable[[], Planes]) -> Planes:
+        mine: Future[Planes] = Future()
+        with self._lock:
+            chunk = self._chunks.setdefault(key, mine)
+            self._chunks.move_to_end(key)
+            if len(self._chunks) > self._capacity:
+                self._chunks.popitem(last=False)
+        if chunk is mine:
+            try:
+                mine.set_result(decode())
+            except BaseException as error:  # other threads may be waiting for this chunk
+                mine.set_exception(error)
+                with self._lock:
+                    self._chunks.pop(key, None)
+        return chunk.result()
+
+
+class ChunkedMask(MaskSource):
+    """A mask that decodes whole cells of `chunks` and cuts tiles from them."""
+
+    chunks: Grid[int]
+    _cache = ChunkCache(0)
+
+    @abstractmethod
+    def decode(self, index: tuple[int, ...]) -> Planes:
+        """Planes that cover at least one chunk."""
+
+    def chunk(self, index: tuple[int, ...]) -> Planes:
+        return self._cache.get(index, lambda: self.decode(index))
+
+    def read(self, box: Box[int]) -> Planes:
+        planes = Planes.empty(box)
+        for index in self.chunks.overlapping(box).indices():
+            planes.add(self.chunks[index], self.chunk(index))
+        return planes
+
+    def for_pass(self, tiles: Grid[int], demand: Demand) -> ChunkedMask:
+        # Tiles are visited in rows. Two rows of them find all that they share in the cache.
+        rows = (2 * tiles.side[0] + 2 * demand.halo[0]) // self.chunks.side[0] + 2
+        wanted = rows * math.prod(self.chunks.shape[1:])
+        affordable = demand.memory * PIXELS_A_BYTE // math.prod(self.chunks.side)
+        return self.with_cache(max(1, min(wanted, affordable)))
+
+    def with_cache(self, capacity: int) -> ChunkedMask:
+        source = copy.copy(self)
+        source._cache = ChunkCache(capacity)
+        return source
+
+    def preferred_tile(self, demand: Demand) -> tuple[int, ...]:
+        height, *across = super().preferred_tile(demand)
+        if not self._is_striped():
+            return height, *across
+        # Every tile in a row needs the same strips, so the cache must hold a row of tiles.
+        rows = demand.memory * PIXELS_A_BYTE // (2 * math.prod(self.window.shape[1:]))
+        room = rows - 2 * (demand.halo[0] + self.chunks.side[0])
+        return min(height, max(room, self.chunks.side[0], demand.halo[0])), *across
+
+    def band(self, tiles: Grid[int]) -> int:
+        return math.prod(tiles.shape[1:]) if self._is_striped() else 1
+
+    def _is_striped(self) -> bool:
+        return math.prod(self.chunks.shape[1:]) == 1 and self.chunks.shape[0] > 1

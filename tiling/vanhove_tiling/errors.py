@@ -1,0 +1,68 @@
+"""The error that bad input raises, and the checks that options share."""
+
+import difflib
+import math
+import operator
+from collections.abc import Iterable
+from numbers import Real
+
+
+class InputError(ValueError):
+    """Data or options cannot be used. The message names the cause, then the cure."""
+
+
+def unknown(what: str, given: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest one suggested."""
+    names = list(known)
+    nearest = difflib.get_close_matches(str(given).lower(), names, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return InputError(f"Unknown {what} {given!r}.{hint} Choose from: {', '.join(names)}.")
+
+
+def number(name: str, value: object) -> float:
+    """`value` as a finite float."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} is {value!r}. Give a finite number.")
+    return float(value)
+
+
+def positive(name: str, value: object) -> float:
+    """`value` as a finite float above zero."""
+    checked = number(name, value)
+    if checked <= 0:
+        raise InputError(f"{name} is {checked:g}. Give a number above 0.")
+    return checked
+
+
+def whole(name: str, value: object, least: int = 1) -> int:
+    """`value` as an integer of at least `least`."""
+    if not isinstance(value, Real) or number(name, value) % 1 or value < least:
+        raise InputError(f"{name} is {value!r}. Give a whole number of at least {least}.")
+    return operator.index(math.floor(value))
+
+
+def listed(value: object) -> list[object]:
+    """The items of a sequence or array, or a lone value as a list of one."""
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return list(value)
+    return [value]
+
+
+def per_axis(name: str, value: object, ndim: int) -> tuple[float, ...]:
+    """One positive number, or one an axis in x, y, z order, as a tuple in array order."""
+    values = [positive(name, item) for item in listed(value)]
+    if len(values) not in (1, ndim):
+        raise InputError(
+            f"{name} has {len(values)} values, but the window has {ndim} axes. "
+            f"Give one value, or {ndim} in {', '.join('xyz'[:ndim])} order."
+        )
+    return tuple(reversed(values * (ndim // len(values))))
+
+
+def format_bytes(size: float) -> str:
+    """A size for a message."""
+    for unit in ("B", "KiB", "MiB", "GiB"):
+        if size < 1000:
+            return f"{size:.3g} {unit}"
+        size /= 1024
+    return f"{size:.3g} TiB"

@@ -1,0 +1,207 @@
+"""Masks: sources and tiles whose content is a set of pixels in a window with holes."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from vanhove_tiling.bits import WORD, Bits
+from vanhove_tiling.errors import InputError, format_bytes, per_axis, whole
+from vanhove_tiling.grid import Box, Grid
+from vanhove_tiling.source import Demand, Source, Sums, Tile, Tiling
+from vanhove_tiling.strips import Strips
+from vanhove_tiling.window import PixelWindow
+
+# Large enough to hide the cost of a call, and small enough to stay in the processor's cache.
+TILE_SIDE = {2: 4096, 3: 384}
+_RUN_PIXELS = 2**27
+_TILE_OVERHEAD_PIXELS = 2**21
+_SMALLEST_SIDE = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Planes:
+    """The pixels of a box that are in the set, and those that are in the window."""
+
+    foreground: Bits
+    valid: Bits
+
+    @staticmethod
+    def empty(box: Box[int]) -> Planes:
+        return Planes(Bits.empty(box), Bits.empty(box))
+
+    @property
+    def box(self) -> Box[int]:
+        return self.valid.box
+
+    @property
+    def nbytes(self) -> int:
+        return 2 * self.valid.words.nbytes
+
+    def add(self, region: Box[int], other: Planes) -> None:
+        self.foreground.add(region, other.foreground)
+        self.valid.add(region, other.valid)
+
+
+class MaskTile(Tile):
+    """One tile of a mask. Offsets are in pixels and in array order: (y, x) or (z, y, x)."""
+
+    def __init__(
+        self,
+        planes: Planes,
+        core: Box[int],
+        halo: tuple[int, ...],
+        blocks: Grid[int],
+        window: PixelWindow,
+    ) -> None:
+        self.foreground, self.valid = planes.foreground, planes.valid
+        self.core, self.halo, self.blocks, self.window = core, halo, blocks, window
+        self.cuts = blocks.cuts(core)
+        self.strips = Strips(self.cuts, planes.box)
+
+    @cached_property
+    def background(self) -> Bits:
+        """The pixels that are in the window and not in the set."""
+        return self.valid - self.foreground
+
+    def in_set(self, offset: Sequence[int] | None = None) -> NDArray[np.bool_]:
+        """For each pixel x of the core, whether x + offset is in the set."""
+        return self._moved(self.foreground, offset)
+
+    def in_window(self, offset: Sequence[int] | None = None) -> NDArray[np.bool_]:
+        """For each pixel x of the core, whether x + offset is in the window."""
+        return self._moved(self.valid, offset)
+
+    def sum(self, values: ArrayLike) -> NDArray[Any]:
+        """Sum an array with the core's shape, and any further axes, over each block."""
+        sums = np.asarray(values)
+        if sums.shape[: self.core.ndim] != self.core.shape:
+            raise InputError(
+                f"tile.sum() got shape {sums.shape} on a tile of shape {self.core.shape}. "
+                "Build the array from tile.in_set() and tile.in_window()."
+            )
+        dtype = np.float64 if sums.dtype.kind == "f" else np.int64
+        for axis, cuts in reversed(list(enumerate(self.cuts))):
+            sums = np.add.reduceat(sums, cuts[:-1] - cuts[0], axis=axis, dtype=dtype)
+        return sums
+
+    def count(self, pixels: Bits) -> NDArray[np.int64]:
+        """How many of `pixels` lie in each block of the core."""
+        return self.strips.count(pixels)
+
+    def count_pairs(self, first: Bits, second: Bits, offsets: ArrayLike) -> NDArray[np.int64]:
+        """For each block and offset h, how many x of `first` have x + h in `second`."""
+        return self.strips.count_with(first, second, offsets, chained=False)
+
+    def count_chains(self, first: Bits, second: Bits, offsets: ArrayLike) -> NDArray[np.int64]:
+        """As `count_pairs`, but x must also have passed at every earlier offset."""
+        return self.strips.count_with(first, second, offsets, chained=True)
+
+    @cached_property
+    def pixel_counts(self) -> Sums:
+        return {"pixels": self.count(self.valid), "foreground": self.count(self.foreground)}
+
+    def census(self) -> Sums:
+        counts = self.pixel_counts
+        return {**counts, "volume": counts["pixels"] * self.window.pixel_volume}
+
+    def _moved(self, pixels: Bits, offset: Sequence[int] | None) -> NDArray[np.bool_]:
+        steps = (0,) * self.core.ndim if offset is None else tuple(int(h) for h in offset)
+        if len(steps) != len(self.halo) or np.any(np.abs(steps) > self.halo):
+            raise InputError(
+                f"The offset {steps} does not lie within the halo {self.halo}. "
+                "Give one step an axis, and let the statistic's halo() cover it."
+            )
+        return pixels.cropped(self.core.shifted(steps)).unpack()
+
+
+class MaskSource(Source):
+    """A mask that is read box by box."""
+
+    kind = "mask"
+    window: PixelWindow
+
+    @abstractmethod
+    def read(self, box: Box[int]) -> Planes:
+        """Planes that cover at least `box`. Pixels beyond the window are not valid."""
+
+    def for_pass(self, tiles: Grid[int], demand: Demand) -> MaskSource:
+        """This source, set up for one pass over `tiles`."""
+        return self
+
+    def preferred_tile(self, demand: Demand) -> tuple[int, ...]:
+        """The tile that reads best, before the memory budget is applied."""
+        return tuple(max(TILE_SIDE[self.window.ndim], 4 * reach) for reach in demand.halo)
+
+    def band(self, tiles: Grid[int]) -> int:
+        """How many tiles in a row decode the same chunks."""
+        return 1
+
+    def tiling(self, demand: Demand) -> Tiling:
+        if demand.tile is None:
+            side = self._shrunk_to_fit(self.preferred_tile(demand), demand)
+        else:
+            side = tuple(whole("tile", s) for s in per_axis("tile", demand.tile, self.window.ndim))
+        side = tuple(map(min, side, self.window.shape))
+        memory = self._memory(side, demand)
+        if memory > demand.memory:
+            cure = "a smaller --tile" if demand.tile is not None else "a smaller --rmax"
+            raise InputError(
+                f"A tile of {_by(side)} pixels with a halo of {_by(demand.halo)} needs about "
+                f"{format_bytes(memory)}, and the budget is {format_bytes(demand.memory)}. "
+                f"Give {cure}, or raise --memory."
+            )
+        tiles = Grid(self.window.extent, side)
+        run = max(1, _RUN_PIXELS // max(math.prod(side), _TILE_OVERHEAD_PIXELS))
+        return Tiling(self.for_pass(tiles, demand), tiles, memory, run, self.band(tiles))
+
+    def read_tile(self, core: Box[int], halo: tuple[int, ...], blocks: Grid[int]) -> MaskTile:
+        # One pixel of frame lets kernels see where the window ends.
+        box = core.grown(halo) & self.window.extent.grown((1,) * core.ndim)
+        return MaskTile(self.read(box), core, halo, blocks, self.window)
+
+    def to_numpy(self) -> NDArray[np.bool_]:
+        """The whole mask in memory, in array order. Pixels outside the window are False."""
+        extent = self.window.extent
+        demand = Demand((0,) * extent.ndim, memory=max(extent.size, 2**30) * 8, workspace=0)
+        source = self.for_pass(Grid(extent, extent.shape), demand)
+        return source.read(extent).foreground.cropped(extent).unpack()
+
+    def review(self, census: Mapping[str, float]) -> list[str]:
+        if census["pixels"] == 0:
+            raise InputError(
+                f"The window is empty: every pixel of {self.name} is nodata. "
+                "Check --nodata and --window; --nodata none reads nodata as an ordinary value."
+            )
+        if census["foreground"] == 0:
+            return ["The set is empty: no pixel of the window is foreground."]
+        if census["foreground"] < census["pixels"]:
+            return []
+        has_holes = census["pixels"] < self.window.extent.size
+        cure = " If nodata stands for background, give --nodata none." if has_holes else ""
+        return [f"Every valid pixel is foreground.{cure}"]
+
+    def _memory(self, side: Sequence[int], demand: Demand) -> int:
+        sides = zip(side, demand.halo, self.window.shape, strict=True)
+        *rows, width = (min(s + 2 * reach, n + 2) for s, reach, n in sides)
+        return math.ceil(math.prod(rows) * max(width, WORD) * demand.workspace)
+
+    def _shrunk_to_fit(self, preferred: Sequence[int], demand: Demand) -> tuple[int, ...]:
+        side = list(map(min, preferred, self.window.shape))
+        # Far below its halo, a smaller tile saves no memory and only multiplies the work.
+        floor = max(_SMALLEST_SIDE, min(demand.halo) // 4)
+        while self._memory(side, demand) > demand.memory and max(side) > floor:
+            longest = side.index(max(side))
+            side[longest] = -(-side[longest] // 2)
+        return tuple(side)
+
+
+def _by(sides: Sequence[int]) -> str:
+    return " x ".join(f"{n:,}" for n in reversed(sides))
