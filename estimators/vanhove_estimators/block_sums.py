@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from vanhove_estimators.block_errors import BlockErrors, block_errors
+from vanhove_estimators.block_errors import BlockErrors, Range, block_errors
 from vanhove_estimators.estimates import Curve, Estimate, Floats
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.grid import Grid
@@ -62,6 +62,7 @@ class BlockSums:
     volume: Floats
     grid: Grid[Any]
     window: Any
+    range: Range = field(default_factory=Range)
     warnings: list[str] = field(default_factory=list)
 
     def estimate(self, formula: Formula, unit: str = "", undefined: str = _NO_DATA) -> Estimate:
@@ -131,10 +132,12 @@ class BlockSums:
     def _with_errors(self, formula: Formula) -> tuple[Floats, BlockErrors]:
         value, influence = self.influence(formula)
         known = np.isfinite(influence).reshape(-1, len(value)).all(0)
-        errors = block_errors(np.where(known, influence, 0.0), self._share)
+        errors = block_errors(np.where(known, influence, 0.0), self._share, self.range)
         blank = np.where(known, 1.0, np.nan)
         reliable = np.where(known, errors.reliable, np.isnan(value))
-        return value, BlockErrors(errors.se * blank, errors.half_width * blank, reliable)
+        return value, replace(
+            errors, se=errors.se * blank, half_width=errors.half_width * blank, reliable=reliable
+        )
 
     @cached_property
     def _occupied(self) -> NDArray[np.bool_]:

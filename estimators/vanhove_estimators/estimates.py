@@ -41,3 +41,9 @@ class Curve:
     reliable: bool = True
     #: Why some of `value` is undefined.
     reason: str | None = None
+    #: What the argument is called.
+    x_name: str = "r"
+    #: The same function in the fitted or reference model.
+    model: Floats | None = None
+    #: A simultaneous 95% band, or the global envelope of a test.
+    band: tuple[Floats, Floats] | None = None

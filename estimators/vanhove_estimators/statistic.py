@@ -21,8 +21,8 @@ _DEFAULT_WORKSPACE = 16.0
 class Statistic(Protocol):
     """Something to measure, in three steps: declare a halo, sum over a tile, finish the total.
 
-    A statistic may also have a number `workspace`: the bytes that it needs for each pixel while it
-    measures (16 if absent). Tiles are sized from it.
+    A statistic may also have a number `workspace`: the bytes that it needs for each pixel or point
+    while it measures (16 if absent). Tiles are sized from it.
     """
 
     def halo(self, window: Any) -> Any:
@@ -33,6 +33,17 @@ class Statistic(Protocol):
 
     def finish(self, blocks: BlockSums) -> Findings:
         """Named estimates and curves, made with `blocks.estimate` and `blocks.curve`."""
+
+
+class Catalogue(Protocol):
+    """The statistics of one kind of data, by name."""
+
+    def defaults(self) -> list[str]: ...
+
+    def everything(self) -> list[str]: ...
+
+    def build(self, name: str) -> tuple[str, Statistic]:
+        """The statistic that reports `name`. Names that share a statistic share its key."""
 
 
 def halo_of(statistics: Sequence[Statistic], window: Any) -> tuple[Any, ...]:

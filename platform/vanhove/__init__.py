@@ -1,20 +1,25 @@
 """Statistics of random structures in windows too large for memory.
 
-Only the names in `__all__` are public. Each is imported on first use, which keeps the command
-line quick to start.
+Only the names in `__all__` are public.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from vanhove.lazy import exports
 from vanhove.version import __version__
 
 if TYPE_CHECKING:
     from vanhove import fit, models
+    from vanhove.commands.average import average
+    from vanhove.commands.bootstrap import bootstrap
+    from vanhove.commands.cells import cells
     from vanhove.commands.demo import demo
+    from vanhove.commands.density import density
+    from vanhove.commands.entropy import entropy
     from vanhove.commands.info import info
     from vanhove.commands.measure import measure
     from vanhove.commands.simulate import simulate
+    from vanhove.commands.study import study
     from vanhove.commands.tile import tile
     from vanhove.readers.opening import open
     from vanhove.results.result import Result
@@ -29,37 +34,46 @@ __all__ = [
     "Result",
     "Statistic",
     "__version__",
+    "average",
+    "bootstrap",
+    "cells",
     "demo",
+    "density",
+    "entropy",
     "fit",
     "info",
     "measure",
     "models",
     "open",
     "simulate",
+    "study",
     "tile",
 ]
 
-_HOMES = {
-    "Curve": "vanhove_estimators.estimates",
-    "Estimate": "vanhove_estimators.estimates",
-    "InputError": "vanhove_tiling.errors",
-    "Result": "vanhove.results.result",
-    "Statistic": "vanhove_estimators.statistic",
-    "demo": "vanhove.commands.demo",
-    "info": "vanhove.commands.info",
-    "measure": "vanhove.commands.measure",
-    "open": "vanhove.readers.opening",
-    "simulate": "vanhove.commands.simulate",
-    "tile": "vanhove.commands.tile",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name in ("fit", "models"):
-        return importlib.import_module(f"{__name__}.{name}")
-    if name in _HOMES:
-        return getattr(importlib.import_module(_HOMES[name]), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__ = exports(
+    __name__,
+    {
+        "Curve": "vanhove_estimators.estimates",
+        "Estimate": "vanhove_estimators.estimates",
+        "InputError": "vanhove_tiling.errors",
+        "Result": "vanhove.results.result",
+        "Statistic": "vanhove_estimators.statistic",
+        "average": "vanhove.commands.average",
+        "bootstrap": "vanhove.commands.bootstrap",
+        "cells": "vanhove.commands.cells",
+        "demo": "vanhove.commands.demo",
+        "density": "vanhove.commands.density",
+        "entropy": "vanhove.commands.entropy",
+        "info": "vanhove.commands.info",
+        "measure": "vanhove.commands.measure",
+        "simulate": "vanhove.commands.simulate",
+        "study": "vanhove.commands.study",
+        "tile": "vanhove.commands.tile",
+        "fit": "vanhove.fit",
+        "models": "vanhove.models",
+        "open": "vanhove.readers.opening",
+    },
+)
 
 
 def __dir__() -> list[str]:

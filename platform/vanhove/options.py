@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypedDict, cast
 
-from vanhove_tiling.errors import unknown
+from vanhove.engine.options import RunOptions
+from vanhove_tiling.errors import InputError, unknown
 
 
 class ReadOptions(TypedDict, total=False):
@@ -18,24 +19,12 @@ class ReadOptions(TypedDict, total=False):
     pixel_size: float | Sequence[float] | None
     unit: str | None
     window: Any
+    window_layer: str | None
+    layer: str | None
+    columns: str | Sequence[str] | None
+    crs: str | None
+    outside: str | None
     seed: int | None
-
-
-class RunOptions(TypedDict, total=False):
-    """Where and in what pieces to work. None of these changes a result."""
-
-    #: The side of a tile: one number, or one an axis in x, y, z order. Pixels for masks.
-    tile: float | Sequence[float] | None
-    #: The budget for one tile, in bytes or as text such as "512MiB".
-    memory: int | str | None
-    #: "threads", "local", or the address of a Dask scheduler.
-    cluster: str | None
-    #: How many threads or worker processes. The default is one a core.
-    workers: int | None
-    #: A `distributed.Client`, in place of `cluster`.
-    client: Any
-    #: Whether to show a progress bar. The default is to show one on a terminal.
-    progress: bool | None
 
 
 class Options(ReadOptions, RunOptions, total=False):
@@ -47,6 +36,15 @@ def given(options: Mapping[str, Any], allowed: type) -> dict[str, Any]:
     for name in options.keys() - allowed.__annotations__.keys():
         raise unknown("option", name, allowed.__annotations__)
     return {name: value for name, value in options.items() if value is not None}
+
+
+def refuse(
+    options: Mapping[str, Any], names: Iterable[str], what: str, cure: str = "Leave it out."
+) -> None:
+    """Raise if any of `names` is set, since it would otherwise be ignored in silence."""
+    for name in names:
+        if options.get(name) is not None:
+            raise InputError(f"The option {name} does not apply to {what}. {cure}")
 
 
 def split(options: Options) -> tuple[ReadOptions, RunOptions]:

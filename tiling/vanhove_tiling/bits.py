@@ -9,15 +9,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 from numpy.typing import ArrayLike, NDArray
 
 from vanhove_tiling.grid import Box
 from vanhove_tiling.jit import inline, kernel
+from vanhove_tiling.lanes import LANES, TOTAL_LANES, load, ones, tally
 
 Words = NDArray[np.uint64]
 Offsets = NDArray[np.int64]
@@ -54,49 +52,32 @@ def span(word: int, start: int, stop: int) -> np.uint64:
     return (ALL << low) & (ALL >> high)
 
 
-def _lower_popcount(typing_context: Any, word: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.ctpop(arguments[0])
-
-    return types.int64(types.uint64), generate
-
-
-popcount = intrinsic(_lower_popcount)
-
-
 @inline
-def intersect(column: Words, n: int, words: Words, z: int, y: int, x: int, keep: bool) -> int:
-    """Count the bits of column[:n] that are set in the 64 pixels by n rows at (z, y, x) in `words`.
+def _intersect(column: Words, words: Words, z: int, y: int, x: int) -> None:
+    """Keep in `column` what is set in the 64 pixels a row from (z, y, x) down in `words`.
 
-    With `keep`, the column is left holding only those. Pixels beyond `words` count as unset.
+    Pixels beyond `words` count as unset.
     """
     width, depth, height = words.shape
-    word = x >> 6
+    word, n = x >> 6, len(column)
     first, last = min(max(-y, 0), n), max(min(height - y, n), 0)
     if not (0 <= z < depth and -1 <= word < width):
         first = last = n
-    if keep:
-        for i in range(first):
-            column[i] = NONE
-        for i in range(max(first, last), n):
-            column[i] = NONE
+    for i in range(first):
+        column[i] = NONE
+    for i in range(max(first, last), n):
+        column[i] = NONE
     shift, back = np.uint64(x & 63), np.uint64(-x & 63)
     from_left = ALL if word >= 0 else NONE
     from_right = ALL if word + 1 < width and shift else NONE
     # Unsigned indices spare numba the test for negative ones, which would stop vectorisation.
     left, right = np.uint64(max(word, 0)), np.uint64(min(word + 1, width - 1))
     plane, row, start = np.uint64(z), np.uint64(y + first), np.uint64(first)
-    total = 0
     for k in range(np.uint64(max(last - first, 0))):
         step = np.uint64(k)
-        both = column[start + step] & (
-            (words[left, plane, row + step] >> shift & from_left)
-            | (words[right, plane, row + step] << back & from_right)
+        column[start + step] &= (words[left, plane, row + step] >> shift & from_left) | (
+            words[right, plane, row + step] << back & from_right
         )
-        if keep:
-            column[start + step] = both
-        total += popcount(both)
-    return total
 
 
 @kernel
@@ -110,7 +91,7 @@ def _where(start: Words, words: Words, offsets: Offsets) -> Words:
                 column[y] = start[word, z, y]
             for k in range(len(offsets)):
                 x = word * WORD + offsets[k, 2]
-                intersect(column, height, words, z + offsets[k, 0], offsets[k, 1], x, True)
+                _intersect(column, words, z + offsets[k, 0], offsets[k, 1], x)
     return out
 
 
@@ -124,9 +105,17 @@ def _paste(out: Words, lo: Offsets, hi: Offsets, words: Words, offset: Offsets, 
                 column[y] = mask
             if copy:
                 x = word * WORD + offset[2]
-                intersect(column, len(column), words, z + offset[0], lo[1] + offset[1], x, True)
+                _intersect(column, words, z + offset[0], lo[1] + offset[1], x)
             for y in range(len(column)):
                 out[word, z, np.uint64(lo[1] + y)] |= column[y]
+
+
+@kernel
+def _size(words: Words) -> int:
+    totals = np.zeros((1, TOTAL_LANES), np.int64)
+    for at in range(0, words.size, LANES):
+        tally(totals, 0, ones(load(words, at, words.size - at)))
+    return int(totals.sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,6 +141,10 @@ class Bits:
         rows = np.ascontiguousarray(self.words.transpose(1, 2, 0), "<u8").view(np.uint8)
         pixels = np.unpackbits(rows, axis=-1, count=self.box.shape[-1], bitorder="little")
         return pixels.view(np.bool_).reshape(self.box.shape)
+
+    @property
+    def size(self) -> int:
+        return _size(self.words)
 
     def add(self, region: Box[int], other: Bits | None = None) -> None:
         """Set the pixels of `region`: all of them, or those that `other` holds."""

@@ -1,16 +1,12 @@
-"""Masks that are stored in compressed chunks, and the cache that has each decoded about once."""
+"""Masks that are stored in compressed chunks."""
 
 from __future__ import annotations
 
 import copy
 import math
-import threading
 from abc import abstractmethod
-from collections import OrderedDict
-from collections.abc import Callable, Hashable
-from concurrent.futures import Future
-from typing import Any
 
+from vanhove_tiling.cache import ChunkCache
 from vanhove_tiling.grid import Box, Grid
 from vanhove_tiling.masks import MaskSource, Planes
 from vanhove_tiling.source import Demand
@@ -18,39 +14,11 @@ from vanhove_tiling.source import Demand
 PIXELS_A_BYTE = 4  # two planes of one bit
 
 
-class ChunkCache:
-    """The most recently used chunks, packed. Threads share it; each process has its own."""
-
-    def __init__(self, capacity: int) -> None:
-        self._capacity = capacity
-        self._chunks: OrderedDict[Hashable, Future[Planes]] = OrderedDict()
-        self._lock = threading.Lock()
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return ChunkCache, (self._capacity,)
-
-    def get(self, key: Hashable, decode: Callable[[], Planes]) -> Planes:
-        mine: Future[Planes] = Future()
-        with self._lock:
-            chunk = self._chunks.setdefault(key, mine)
-            self._chunks.move_to_end(key)
-            if len(self._chunks) > self._capacity:
-                self._chunks.popitem(last=False)
-        if chunk is mine:
-            try:
-                mine.set_result(decode())
-            except BaseException as error:  # other threads may be waiting for this chunk
-                mine.set_exception(error)
-                with self._lock:
-                    self._chunks.pop(key, None)
-        return chunk.result()
-
-
 class ChunkedMask(MaskSource):
     """A mask that decodes whole cells of `chunks` and cuts tiles from them."""
 
     chunks: Grid[int]
-    _cache = ChunkCache(0)
+    _cache: ChunkCache[Planes] = ChunkCache(0)
 
     @abstractmethod
     def decode(self, index: tuple[int, ...]) -> Planes:

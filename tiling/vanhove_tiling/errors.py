@@ -3,7 +3,8 @@
 import difflib
 import math
 import operator
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from numbers import Real
 
 
@@ -57,6 +58,22 @@ def per_axis(name: str, value: object, ndim: int) -> tuple[float, ...]:
             f"Give one value, or {ndim} in {', '.join('xyz'[:ndim])} order."
         )
     return tuple(reversed(values * (ndim // len(values))))
+
+
+def shown(location: str) -> str:
+    """A path or URL without the password or signed query that it may carry."""
+    if "://" not in location:
+        return location
+    return re.sub(r"\?.*", "", re.sub(r"://[^/]*@", "://", location))
+
+
+SHOWN_ROWS = 10
+
+
+def show_rows(rows: Sequence[int]) -> str:
+    """Rows of the input, numbered from 0, as a message names them: from 1, below any header."""
+    names = ", ".join(str(row + 1) for row in rows[:SHOWN_ROWS])
+    return f"row{'s' * (len(rows) > 1)} {names}{' and more' * (len(rows) > SHOWN_ROWS)}"
 
 
 def format_bytes(size: float) -> str:

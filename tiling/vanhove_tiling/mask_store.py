@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numcodecs import Zstd
 
 from vanhove_tiling.bits import Bits, word_shape
 from vanhove_tiling.chunked import ChunkedMask
+from vanhove_tiling.chunks import StoredArray
 from vanhove_tiling.grid import Box, Grid
 from vanhove_tiling.masks import MaskSource, Planes
 from vanhove_tiling.source import Demand
@@ -20,8 +20,6 @@ from vanhove_tiling.window import PixelWindow
 
 # Enough for the scalar estimates and the Boolean fit.
 DEFAULT_HALO = {2: 64, 3: 16}
-_LEVEL = 1
-_CODEC = Zstd(level=_LEVEL, checksum=True)
 
 
 @dataclass(frozen=True)
@@ -34,8 +32,7 @@ class MaskChunks:
 
     def create(self, window: PixelWindow, overwrite: bool) -> None:
         """Start the store. It does not open until `store.finish` is called."""
-        from zarr.codecs import BytesCodec, ZstdCodec  # slow to import
-
+        array = self._array
         header = {
             "kind": "mask",
             "window": window.describe(),
@@ -43,15 +40,8 @@ class MaskChunks:
             "halo": list(self.halo[::-1]),
         }
         axes = "zyx"[-window.ndim :]
-        self.store.create(header, overwrite).create_array(
-            "tiles",
-            shape=self.tiles.shape + self._shape,
-            chunks=(1,) * window.ndim + self._shape,
-            dtype="uint64",
-            serializer=BytesCodec(endian="little"),
-            compressors=ZstdCodec(level=_LEVEL, checksum=True),
-            dimension_names=[*(f"tile_{axis}" for axis in axes), "plane", "word", "z", "y"],
-        )
+        self.store.create(header, overwrite)
+        array.create(self.tiles.shape, [*(f"tile_{a}" for a in axes), "plane", "word", "z", "y"])
 
     def box(self, index: tuple[int, ...]) -> Box[int]:
         """The pixels that a chunk holds. Chunks at the far edges are padded to full size."""
@@ -60,40 +50,16 @@ class MaskChunks:
     def write(self, index: tuple[int, ...], planes: Planes) -> None:
         box = self.box(index)
         words = np.stack([planes.foreground.cropped(box).words, planes.valid.cropped(box).words])
-        self.store.put(self._key(index), _CODEC.encode(words.astype("<u8", copy=False)))
+        self._array.write(index, words)
 
     def read(self, index: tuple[int, ...]) -> Planes:
-        key = self._key(index)
-        data = self.store.get(key)
-        words = np.empty(self._shape, "<u8")
-        try:
-            if _content_size(data) != words.nbytes:
-                raise self.store.damaged(f"the chunk {key} is corrupt")
-            _CODEC.decode(data, out=words)
-        except (RuntimeError, ValueError) as error:
-            raise self.store.damaged(f"the chunk {key} is corrupt") from error
-        box = self.box(index)
-        return Planes(Bits(box, words[0]), Bits(box, words[1]))
+        box, (foreground, valid) = self.box(index), self._array.read(index)
+        return Planes(Bits(box, foreground), Bits(box, valid))
 
     @property
-    def _shape(self) -> tuple[int, ...]:
-        return 2, *word_shape(self.box((0,) * len(self.halo)).shape)
-
-    def _key(self, index: tuple[int, ...]) -> str:
-        return "/".join(["tiles", "c", *map(str, index), "0/0/0/0"])
-
-
-def _content_size(frame: bytes) -> int | None:
-    """The decoded size that a zstd frame declares (RFC 8878, section 3.1.1.1).
-
-    The decoder would fill only the start of our buffer from a shorter frame, and say nothing.
-    """
-    if len(frame) < 6:
-        return None
-    single_segment = frame[4] >> 5 & 1
-    length = (single_segment, 2, 4, 8)[frame[4] >> 6]
-    start = 6 - single_segment
-    return int.from_bytes(frame[start : start + length], "little") + (256 if length == 2 else 0)
+    def _array(self) -> StoredArray:
+        shape = word_shape(self.box((0,) * len(self.halo)).shape)
+        return StoredArray(self.store, "tiles", (2, *shape), "uint64")
 
 
 class StoredMask(ChunkedMask):
@@ -109,7 +75,7 @@ class StoredMask(ChunkedMask):
             self._counts = dict(header["counts"])
         except (KeyError, TypeError) as error:
             raise store.damaged("its header is not whole") from error
-        self.name = name
+        self.name, self.locations = name, (store.url,)
 
     def decode(self, index: tuple[int, ...]) -> Planes:
         return self._stored.read(index)
@@ -142,9 +108,6 @@ class StoredMask(ChunkedMask):
                     f"it was written with {written:,} for {name}, and now gives {census[name]:,}"
                 )
         return super().review(census)
-
-    def reads(self, url: str) -> bool:
-        return self._stored.store.is_at(url)
 
     def describe(self) -> dict[str, Any]:
         return {

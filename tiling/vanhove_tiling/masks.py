@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -104,13 +104,29 @@ class MaskTile(Tile):
         """As `count_pairs`, but x must also have passed at every earlier offset."""
         return self.strips.count_with(first, second, offsets, chained=True)
 
+    def count_placed(self, offsets: ArrayLike, chained: bool = False) -> NDArray[np.int64]:
+        """`count_pairs` of the window with itself, or `count_chains` for offsets along a line."""
+        if self._has_holes:
+            return self.strips.count_with(self.valid, self.valid, offsets, chained)
+        steps = np.reshape(offsets, (-1, self.core.ndim)).T
+        placed = np.ones(steps.shape[1], np.int64)
+        for cuts, h, n in zip(self.cuts, steps, self.window.shape, strict=True):
+            inside = np.minimum(np.maximum(cuts[:, None], -h), n - h)
+            placed = placed[..., None, :] * (inside[1:] - inside[:-1])
+        return placed
+
+    @cached_property
+    def _has_holes(self) -> bool:
+        return self.valid.size < (self.valid.box & self.window.extent).size
+
     @cached_property
     def pixel_counts(self) -> Sums:
         return {"pixels": self.count(self.valid), "foreground": self.count(self.foreground)}
 
     def census(self) -> Sums:
         counts = self.pixel_counts
-        return {**counts, "volume": counts["pixels"] * self.window.pixel_volume}
+        size = self.window.pixel_volume
+        return {**counts, "volume": counts["pixels"] * size, "content": counts["foreground"] * size}
 
     def _moved(self, pixels: Bits, offset: Sequence[int] | None) -> NDArray[np.bool_]:
         steps = (0,) * self.core.ndim if offset is None else tuple(int(h) for h in offset)
@@ -162,10 +178,10 @@ class MaskSource(Source):
         run = max(1, _RUN_PIXELS // max(math.prod(side), _TILE_OVERHEAD_PIXELS))
         return Tiling(self.for_pass(tiles, demand), tiles, memory, run, self.band(tiles))
 
-    def read_tile(self, core: Box[int], halo: tuple[int, ...], blocks: Grid[int]) -> MaskTile:
-        # One pixel of frame lets kernels see where the window ends.
-        box = core.grown(halo) & self.window.extent.grown((1,) * core.ndim)
-        return MaskTile(self.read(box), core, halo, blocks, self.window)
+    def read_tiles(
+        self, core: Box[int], halo: tuple[int, ...], blocks: Grid[int]
+    ) -> Iterator[MaskTile]:
+        yield MaskTile(self.read(core.grown(self._useful(halo))), core, halo, blocks, self.window)
 
     def to_numpy(self) -> NDArray[np.bool_]:
         """The whole mask in memory, in array order. Pixels outside the window are False."""
@@ -188,9 +204,12 @@ class MaskSource(Source):
         cure = " If nodata stands for background, give --nodata none." if has_holes else ""
         return [f"Every valid pixel is foreground.{cure}"]
 
+    def _useful(self, halo: Sequence[int]) -> list[int]:
+        """A long halo finds nothing beyond the length of the window."""
+        return [min(reach, max(n, WORD)) for reach, n in zip(halo, self.window.shape, strict=True)]
+
     def _memory(self, side: Sequence[int], demand: Demand) -> int:
-        sides = zip(side, demand.halo, self.window.shape, strict=True)
-        *rows, width = (min(s + 2 * reach, n + 2) for s, reach, n in sides)
+        *rows, width = Box.of_shape(side).grown(self._useful(demand.halo)).shape
         return math.ceil(math.prod(rows) * max(width, WORD) * demand.workspace)
 
     def _shrunk_to_fit(self, preferred: Sequence[int], demand: Demand) -> tuple[int, ...]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -24,7 +24,11 @@ class Tile(ABC):
 
     @abstractmethod
     def census(self) -> Sums:
-        """Sums that every pass keeps. `volume` is how much of the window each block holds."""
+        """Sums that every pass keeps. Those that are integers are reported as counts.
+
+        `volume` is how much of the window each block holds, and `content` how much of the
+        structure; both are floats.
+        """
 
 
 @dataclass(frozen=True)
@@ -55,22 +59,24 @@ class Source(ABC):
     window: Window
     name: str
     warnings: tuple[str, ...] = ()
+    #: The model that the data are simulated from, if any.
+    model: Any = None
+    #: The absolute paths or URLs of the files and stores that tiles are read from.
+    locations: tuple[str, ...] = ()
 
     @abstractmethod
     def tiling(self, demand: Demand) -> Tiling:
         """Cut the window into tiles that fit the demand, or refuse it."""
 
     @abstractmethod
-    def read_tile(self, core: Box[Any], halo: tuple[Any, ...], blocks: Grid[Any]) -> Tile:
-        """The data in `core` and within `halo` of it."""
+    def read_tiles(
+        self, core: Box[Any], halo: tuple[Any, ...], blocks: Grid[Any]
+    ) -> Iterator[Tile]:
+        """The data in `core` and within `halo` of it: one tile, or several that divide the core."""
 
     def review(self, census: Mapping[str, float]) -> list[str]:
         """Warnings, or an error, about what only a whole pass can show."""
         return []
-
-    def reads(self, url: str) -> bool:
-        """Whether this source reads the store at `url`, which must then not be replaced."""
-        return False
 
     def describe(self) -> dict[str, Any]:
         """What is known of the source without reading its data, as JSON."""

@@ -1,6 +1,6 @@
 """The container of every tile store: a Zarr v3 group that says when it is complete.
 
-Zarr writes the metadata. Chunks are written and read directly, since Zarr would answer a lost
+Zarr writes the arrays' metadata. Chunks are written and read directly, since Zarr would answer a lost
 chunk with its fill value, and since its event loop would make threads take turns.
 """
 
@@ -56,10 +56,8 @@ class Store:
             )
         return header
 
-    def create(self, header: dict[str, Any], overwrite: bool) -> Any:
-        """Start an incomplete store, and return its Zarr group."""
-        import zarr  # slow to import, and readers do without it
-
+    def create(self, header: dict[str, Any], overwrite: bool) -> None:
+        """Start a store, which stays incomplete until `finish`."""
         filesystem, root = url_to_fs(self.url)
         if filesystem.exists(root) and (filesystem.isfile(root) or filesystem.ls(root)):
             old = self.header()
@@ -76,7 +74,6 @@ class Store:
                 if not entry.endswith("/zarr.json"):
                     filesystem.rm(entry, recursive=True)
         self._write_header({"format": FORMAT, "complete": False, **header})
-        return zarr.open_group(self.url, mode="r+", zarr_format=3)
 
     def finish(self, **facts: Any) -> None:
         """Mark the store as complete, with what only the whole pass could tell."""

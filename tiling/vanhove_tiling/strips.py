@@ -1,7 +1,7 @@
 """Counts of packed pixels, block by block.
 
-The core of a tile is listed once as strips: one word wide, a few hundred rows high, and within one
-block. A strip stays in the first-level cache while every offset is tried against it.
+The core of a tile is listed once as strips: one word wide, and as deep and high as their block.
+Some rows of a strip at a time stay in registers while every offset is tried against them.
 """
 
 from collections.abc import Sequence
@@ -9,91 +9,88 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from vanhove_tiling.bits import (
-    WORD,
-    Bits,
-    Offsets,
-    Words,
-    intersect,
-    popcount,
-    span,
-    spatial_offsets,
-)
+from vanhove_tiling.bits import Bits, Offsets, Words, span, spatial, spatial_offsets, word_shape
 from vanhove_tiling.grid import Box
 from vanhove_tiling.jit import inline, kernel
+from vanhove_tiling.lanes import LANES, TOTAL_LANES, Lanes, any_set, joined, load, ones, only, tally
 
 Counts = NDArray[np.int64]
 
-STRIP_ROWS = 512
 _ONE_PLANE = np.array([0, 1])
+_IN_PLACE = np.zeros((1, 2), np.int64)
 
 
 @kernel
-def _list_strips(z_cuts: Offsets, y_cuts: Offsets, x_cuts: Offsets) -> Offsets:
-    """Rows of (block, word, mask, z, top row, rows)."""
-    ny, nx = len(y_cuts) - 1, len(x_cuts) - 1
-    most_words = (x_cuts[-1] - x_cuts[0]) // WORD + 2 * nx
-    most_runs = (y_cuts[-1] - y_cuts[0]) // STRIP_ROWS + ny
-    table = np.empty((most_words * (z_cuts[-1] - z_cuts[0]) * most_runs, 6), np.int64)
+def _list_strips(cuts: tuple[Offsets, Offsets, Offsets], depth: int, height: int) -> Offsets:
+    """Rows of (block, mask, flat index of the first word, planes, rows), block after block."""
+    z_cuts, y_cuts, x_cuts = cuts
+    nz, ny, nx = len(z_cuts) - 1, len(y_cuts) - 1, len(x_cuts) - 1
+    table = np.empty((((x_cuts[-1] - x_cuts[0] >> 6) + 2 * nx) * ny * nz, 5), np.int64)
     n = 0
     for bx in range(nx):
-        for word in range(x_cuts[bx] >> 6, (x_cuts[bx + 1] + 63) >> 6):
-            mask = np.int64(span(word, x_cuts[bx], x_cuts[bx + 1]))
-            for bz in range(len(z_cuts) - 1):
-                for z in range(z_cuts[bz], z_cuts[bz + 1]):
-                    for by in range(ny):
-                        for top in range(y_cuts[by], y_cuts[by + 1], STRIP_ROWS):
-                            table[n, 0], table[n, 1] = (bz * ny + by) * nx + bx, word
-                            table[n, 2], table[n, 3], table[n, 4] = mask, z, top
-                            table[n, 5] = min(STRIP_ROWS, y_cuts[by + 1] - top)
-                            n += 1
+        for bz in range(nz):
+            for by in range(ny):
+                for word in range(x_cuts[bx] >> 6, (x_cuts[bx + 1] + 63) >> 6):
+                    table[n, 0] = (bz * ny + by) * nx + bx
+                    table[n, 1] = np.int64(span(word, x_cuts[bx], x_cuts[bx + 1]))
+                    table[n, 2] = (word * depth + z_cuts[bz]) * height + y_cuts[by]
+                    table[n, 3] = z_cuts[bz + 1] - z_cuts[bz]
+                    table[n, 4] = y_cuts[by + 1] - y_cuts[by]
+                    n += 1
     return table[:n]
 
 
 @inline
-def load_strip(column: Words, words: Words, table: Offsets, i: int) -> int:
-    """Copy strip `i` of `words` into `column`, and count its pixels."""
-    word, mask, z = np.uint64(table[i, 1]), np.uint64(table[i, 2]), np.uint64(table[i, 3])
-    top = np.uint64(table[i, 4])
-    total = 0
-    for y in range(table[i, 5]):
-        bits = words[word, z, top + np.uint64(y)] & mask
-        column[y] = bits
-        total += popcount(bits)
-    return total
+def moved(words: Words, at: int, rows: int, moves: Offsets, k: int) -> Lanes:
+    """The pixels that move `k` brings to the `rows` words from flat index `at`."""
+    left = at + moves[k, 0]
+    right = left + words.shape[1] * words.shape[2]
+    # A column beyond the array holds no pixel that the core needs, so any other will do.
+    last = words.size - rows
+    return joined(load(words, max(left, 0), rows), load(words, min(right, last), rows), moves[k, 1])
 
 
 @inline
-def meet_strip(
-    column: Words, words: Words, table: Offsets, i: int, offsets: Offsets, k: int, keep: bool
-) -> int:
-    """`intersect` the column with strip `i` of `words`, moved by offset `k`."""
-    z, y = table[i, 3] + offsets[k, 0], table[i, 4] + offsets[k, 1]
-    return intersect(column, table[i, 5], words, z, y, table[i, 1] * WORD + offsets[k, 2], keep)
+def new_totals(slots: int) -> Counts:
+    """Zeroed rows of lanes, each on one cache line: a store across two costs several times more."""
+    room = np.zeros((slots + 1) * TOTAL_LANES, np.int64)
+    skip = -np.int64(room.ctypes.data >> 3) % TOTAL_LANES
+    return room[skip : skip + slots * TOTAL_LANES].reshape(slots, TOTAL_LANES)
+
+
+@inline
+def settle(totals: Counts, counts: Counts, table: Offsets, i: int) -> None:
+    """After the last strip of a block, move the totals of all lanes into its counts."""
+    if i + 1 == len(table) or table[i + 1, 0] != table[i, 0]:
+        for slot in range(len(totals)):
+            total = 0
+            for lane in range(TOTAL_LANES):
+                total += totals[slot, lane]
+                totals[slot, lane] = 0
+            counts[table[i, 0], slot] = total
 
 
 @kernel
-def _count(table: Offsets, words: Words, counts: Counts) -> None:
-    column = np.empty(STRIP_ROWS, np.uint64)
-    for i in range(len(table)):
-        counts[table[i, 0]] += load_strip(column, words, table, i)
-
-
-@kernel
-def _count_with(
-    table: Offsets, first: Words, second: Words, offsets: Offsets, chained: bool, counts: Counts
+def _count(
+    table: Offsets, first: Words, second: Words, moves: Offsets, chained: bool, counts: Counts
 ) -> None:
-    column = np.empty(STRIP_ROWS, np.uint64)
+    totals = new_totals(len(moves))
     for i in range(len(table)):
-        left = load_strip(column, first, table, i)
-        for k in range(len(offsets)):
-            if left == 0:
-                break
-            if chained:
-                left = meet_strip(column, second, table, i, offsets, k, True)
-                counts[table[i, 0], k] += left
-            else:
-                counts[table[i, 0], k] += meet_strip(column, second, table, i, offsets, k, False)
+        mask, height = table[i, 1], table[i, 4]
+        for z in range(table[i, 3]):
+            for y in range(0, height, LANES):
+                at, rows = table[i, 2] + z * first.shape[2] + y, min(height - y, LANES)
+                pixels = only(load(first, at, rows), mask)
+                if chained:
+                    for k in range(len(moves)):
+                        if not any_set(pixels):
+                            break
+                        pixels = only(pixels, moved(second, at, rows, moves, k))
+                        tally(totals, k, ones(pixels))
+                else:
+                    for k in range(len(moves)):
+                        tally(totals, k, ones(only(pixels, moved(second, at, rows, moves, k))))
+        settle(totals, counts, table, i)
 
 
 class Strips:
@@ -101,22 +98,39 @@ class Strips:
 
     def __init__(self, cuts: Sequence[NDArray[np.int64]], box: Box[int]) -> None:
         local = [edges - lo for edges, lo in zip(cuts, box.lo, strict=True)]
-        self.table = _list_strips(*(local if box.ndim == 3 else [_ONE_PLANE, *local]))
+        z_cuts, y_cuts, x_cuts = local if box.ndim == 3 else [_ONE_PLANE, *local]
+        _, self._depth, self._height = word_shape(box.shape)
+        self.table = _list_strips((z_cuts, y_cuts, x_cuts), self._depth, self._height)
         self.shape = tuple(len(edges) - 1 for edges in cuts)
+        self._least = np.array([-z_cuts[0], -y_cuts[0], -x_cuts[0]])
+        self._most = np.subtract(spatial(box.shape, 1), [z_cuts[-1], y_cuts[-1], x_cuts[-1]])
+
+    def moves(self, offsets: ArrayLike) -> tuple[Offsets, NDArray[np.bool_]]:
+        """Each offset as a step in words and a shift in bits, and whether it stays in the box."""
+        rows = spatial_offsets(offsets, len(self.shape))
+        z, y, x = rows.T
+        steps = ((x >> 6) * self._depth + z) * self._height + y
+        return np.column_stack([steps, x & 63]), ((rows >= self._least) & (rows <= self._most)).all(
+            1
+        )
 
     def count(self, pixels: Bits) -> Counts:
         counts = np.zeros(self.shape, np.int64)
-        _count(self.table, pixels.words, counts.reshape(-1))
+        _count(self.table, pixels.words, pixels.words, _IN_PLACE, False, counts.reshape(-1, 1))
         return counts
 
     def count_with(self, first: Bits, second: Bits, offsets: ArrayLike, chained: bool) -> Counts:
         """Count the x in `first` with x + h in `second`, for each offset h along a last axis.
 
-        When `chained`, x must pass at every offset up to h.
+        When `chained`, x must pass at every offset up to h. The box is cut short of a halo only
+        where that is longer than the window, so an offset that leaves the box counts nothing.
         """
-        moved = spatial_offsets(offsets, len(self.shape))
-        counts = np.zeros((*self.shape, len(moved)), np.int64)
-        if len(moved):
-            rows = counts.reshape(-1, len(moved))
-            _count_with(self.table, first.words, second.words, moved, chained, rows)
-        return counts
+        moves, fits = self.moves(offsets)
+        if chained:
+            fits = np.logical_and.accumulate(fits)
+        counts = np.zeros((int(np.prod(self.shape)), np.count_nonzero(fits)), np.int64)
+        _count(self.table, first.words, second.words, moves[fits], chained, counts)
+        if not fits.all():
+            counts, some = np.zeros((len(counts), len(fits)), np.int64), counts
+            counts[:, fits] = some
+        return counts.reshape(*self.shape, -1)

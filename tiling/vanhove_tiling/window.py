@@ -86,6 +86,11 @@ def checked_blocks(grid: Grid[Any]) -> Grid[Any]:
     return grid
 
 
+def _aligned(side: int) -> int:
+    """The nearest side that fills the words and vectors of the counting kernels."""
+    return side if side < 28 else round(side / 32) * 32
+
+
 @dataclass(frozen=True)
 class PixelWindow(Window):
     """A lattice of pixels or voxels, with `spacing` between their centres along each axis."""
@@ -130,7 +135,7 @@ class PixelWindow(Window):
             [n * h for n, h in zip(self.shape, self.spacing, strict=True)],
             [n / MIN_BLOCK_PIXELS for n in self.shape],
         )
-        sides = tuple(-(-n // count) for n, count in zip(self.shape, counts, strict=True))
+        sides = tuple(_aligned(-(-n // count)) for n, count in zip(self.shape, counts, strict=True))
         return Grid(self.extent, sides)
 
     def grid_transform(self, grid: Grid[int]) -> Transform:

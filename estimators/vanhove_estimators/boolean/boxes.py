@@ -72,15 +72,27 @@ def usable_sides(blocks: BlockSums) -> int:
     return max(int(np.cumprod(common).sum()), ndim + 1)
 
 
-def mixed_difference(blocks: BlockSums, radius: float) -> Formula:
-    """The intensity from boxes with sides 2 and about 2 + `radius` pixels. It needs no isotropy."""
+def mixed_differences(blocks: BlockSums, radius: float) -> tuple[Formula, Formula]:
+    """From boxes with sides 2 and about 2 + `radius` pixels: λ, and λ times the mean grain width.
+
+    The first needs no isotropy. The second is a mean over the axes.
+    """
     window = blocks.window
     sides = np.array(SIDES[window.ndim][: usable_sides(blocks)])
     wanted = 2 + radius if math.isfinite(radius) else 0
     rung = _SHORT + 1 + int(np.argmin(np.abs(sides[_SHORT + 1 :] - wanted)))
-    signs = [math.prod(choice) for choice in itertools.product((-1, 1), repeat=window.ndim)]
-    volume = (sides[rung] - 2) ** window.ndim * window.pixel_volume
-    return lambda sums: _psi(sums)[..., rung, :] @ signs / volume
+    ends = np.array(list(itertools.product((-1, 1), repeat=window.ndim)))
+    signs, spacing, growth = ends.prod(1), np.array(window.spacing), sides[rung] - 2
+    intensity = signs / (growth**window.ndim * window.pixel_volume)
+    # The difference over all axes but one is taken at side 2, or extent 1, along that one.
+    across = (
+        (ends < 0) * -signs[:, None] * spacing / (growth ** (window.ndim - 1) * window.pixel_volume)
+    )
+    width = (across - np.outer(intensity, spacing)).mean(1)
+    return (
+        lambda sums: _psi(sums)[..., rung, :] @ intensity,
+        lambda sums: _psi(sums)[..., rung, :] @ width,
+    )
 
 
 def minimum_contrast(blocks: BlockSums, generalised: bool) -> Formula:

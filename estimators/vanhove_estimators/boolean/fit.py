@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vanhove_estimators.block_sums import BlockSums, Formula, part_of
-from vanhove_estimators.boolean.boxes import Boxes, minimum_contrast, mixed_difference
+from vanhove_estimators.boolean.boxes import Boxes, minimum_contrast, mixed_differences
 from vanhove_estimators.estimates import Estimate, Floats
 from vanhove_estimators.masks.densities import BoundaryDensity, boundary_density, volume_fraction
 from vanhove_estimators.masks.euler import (
@@ -50,6 +50,7 @@ class _Method:
     intensity: _Quantity
     total_volume: _Quantity
     total_boundary: _Quantity
+    total_width: _Quantity | None = None
 
     def grain_volume(self, sums: Sums) -> Floats:
         return self.total_volume(sums) / self.intensity(sums)
@@ -131,10 +132,15 @@ def _methods(blocks: BlockSums) -> dict[str, _Method]:
         return intensity / float(window.pixel_volume)
 
     (pixels,) = blocks.value(lambda s: total_volume(s) / by_tangents(s) / window.pixel_volume)
-    difference = mixed_difference(boxes, (pixels / _unit_ball(window.ndim)) ** (1 / window.ndim))
+    difference, width = mixed_differences(
+        boxes, (pixels / _unit_ball(window.ndim)) ** (1 / window.ndim)
+    )
 
     def by_boxes(sums: Sums) -> Floats:
         return np.asarray(difference(part_of(sums, "boxes")))
+
+    def total_width(sums: Sums) -> Floats:
+        return np.asarray(width(part_of(sums, "boxes")))
 
     def by_densities(sums: Sums) -> Floats:
         """Miles' formulae, solved for the intensity."""
@@ -147,7 +153,7 @@ def _methods(blocks: BlockSums) -> dict[str, _Method]:
         return euler + curvature * boundary / (4 * np.pi) - np.pi * boundary**3 / 384
 
     return {
-        "tangent": _Method(by_tangents, total_volume, total_boundary),
+        "tangent": _Method(by_tangents, total_volume, total_boundary, total_width),
         "boxes": _Method(by_boxes, total_volume, total_boundary),
         "densities": _Method(by_densities, total_volume, total_boundary),
         "ols": _contrast_method(minimum_contrast(boxes, generalised=False), window),
@@ -183,11 +189,8 @@ def _radius_moments(method: _Method, window: PixelWindow) -> dict[str, tuple[_Qu
         ndim: lambda sums: method.grain_volume(sums) / ball,
         ndim - 1: lambda sums: method.grain_boundary(sums) / (ndim * ball),
     }
-    if ndim == 3:
-        moments[1] = lambda sums: (
-            _total_curvature(sums, method.total_boundary(sums), window)
-            / (4 * np.pi * method.intensity(sums))
-        )
+    if ndim == 3 and (total_width := method.total_width):
+        moments[1] = lambda sums: total_width(sums) / (2 * method.intensity(sums))
     return {
         "radius_mean": (moments[1], 1),
         **{f"radius_moment{k}": (moments[k], k) for k in range(2, ndim + 1)},

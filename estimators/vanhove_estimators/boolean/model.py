@@ -132,7 +132,7 @@ class BooleanMask(MaskSource):
                 f"{MAX_GERMS_IN_REACH:,} within reach of one. Check that the intensity, the size "
                 "of the grains and the pixel size are in the same unit."
             )
-        self.window, self.name = window, repr(model)
+        self.window, self.model, self.name = window, model, repr(model)
         self._grain, self._seed, self._replicate = grain, seed, replicate
         self._germs = PoissonProcess(model.intensity, random_key(seed, replicate))
 

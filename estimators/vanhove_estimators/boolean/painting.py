@@ -7,8 +7,10 @@ whole window, so every tile rounds alike. `origin` is the index of the first pix
 
 import math
 
+import numpy as np
+
 from vanhove_estimators.estimates import Floats
-from vanhove_tiling.bits import Offsets, Words, span
+from vanhove_tiling.bits import ALL, Offsets, Words, span
 from vanhove_tiling.jit import inline, kernel
 
 Frame = tuple[Offsets, Offsets, Offsets]  # origin, lo, hi
@@ -17,14 +19,19 @@ Frame = tuple[Offsets, Offsets, Offsets]  # origin, lo, hi
 @inline
 def _covered(start: float, stop: float, step: float, lo: int, hi: int) -> tuple[int, int]:
     """The range of indices within [lo, hi) whose centres lie in [start, stop]."""
-    return max(math.ceil(start / step - 0.5), lo), min(math.floor(stop / step - 0.5) + 1, hi)
+    rate = 1 / step  # hoisted out of the loops, where a division would dominate
+    return max(math.ceil(start * rate - 0.5), lo), min(math.floor(stop * rate - 0.5) + 1, hi)
 
 
 @inline
 def _fill(words: Words, z: int, y: int, start: int, stop: int) -> None:
     if start < stop:
-        for word in range(start >> 6, (stop + 63) >> 6):
-            words[word, z, y] |= span(word, start, stop)
+        # Both ends are always written: whether they share a word is hard to predict.
+        first, last, plane, row = start >> 6, (stop - 1) >> 6, np.uint64(z), np.uint64(y)
+        words[np.uint64(first), plane, row] |= span(first, start, stop)
+        words[np.uint64(last), plane, row] |= span(last, start, stop)
+        for word in range(first + 1, last):
+            words[word, z, y] = ALL
 
 
 @kernel

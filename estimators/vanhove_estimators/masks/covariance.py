@@ -42,7 +42,7 @@ class Covariance:
         offsets = _lags(self, tile.window.spacing)[0]
         return {
             "both": tile.count_pairs(tile.foreground, tile.foreground, offsets),
-            "pairs": tile.count_pairs(tile.valid, tile.valid, offsets),
+            "pairs": tile.count_placed(offsets),
         }
 
     def finish(self, blocks: BlockSums) -> Findings:

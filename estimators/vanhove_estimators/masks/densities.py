@@ -40,22 +40,23 @@ class BoundaryDensity:
     """Boundary length a unit area, or surface area a unit volume, by Crofton's formula.
 
     With f(h) the share of pixel pairs at offset h that differ, f(h)/|h| is the number of boundary
-    crossings a unit length, less those that come in pairs between two pixels. The extrapolation
-    (4 f(h) - f(2h))/2 restores them to second order. It is averaged over 4 or 13 directions.
+    crossings a unit length, less those that come in pairs between two pixels. They are restored by
+    taking the slope at 0 of the cubic through f at 0, h, 2h and 3h, which assumes no model. The
+    slope is averaged over 4 or 13 directions.
     """
 
     workspace = PACKED_WORKSPACE
 
     def halo(self, window: PixelWindow) -> int:
-        return 2
+        return 3
 
     def measure(self, tile: MaskTile) -> Sums:
         steps, _ = weighted_directions(tile.window.spacing)
-        offsets = np.vstack([steps, 2 * steps])
+        offsets = np.vstack([steps, 2 * steps, 3 * steps])
         return {
             "differing": tile.count_pairs(tile.foreground, tile.background, offsets)
             + tile.count_pairs(tile.background, tile.foreground, offsets),
-            "pairs": tile.count_pairs(tile.valid, tile.valid, offsets),
+            "pairs": tile.count_placed(offsets),
         }
 
     def finish(self, blocks: BlockSums) -> Findings:
@@ -72,7 +73,8 @@ class BoundaryDensity:
 
 def boundary_density(sums: Sums, window: PixelWindow, extrapolated: bool = True) -> Floats:
     steps, weights = weighted_directions(window.spacing)
-    near, far = np.split(sums["differing"] / sums["pairs"], 2, axis=-1)
-    crossings = ((4 * near - far) / 2 if extrapolated else near) / lengths(steps, window.spacing)
+    one, two, three = np.split(sums["differing"] / sums["pairs"], 3, axis=-1)
+    slope = (18 * one - 9 * two + 2 * three) / 6 if extrapolated else one
+    crossings = slope / lengths(steps, window.spacing)
     density: Floats = crossings @ weights * (np.pi / 2 if window.ndim == 2 else 2)
     return density

@@ -7,7 +7,7 @@ import numpy as np
 from vanhove_estimators.block_sums import BlockSums
 from vanhove_estimators.estimates import Floats
 from vanhove_estimators.masks.arguments import Stencil, in_steps
-from vanhove_estimators.masks.lattice import PACKED_WORKSPACE, axis_steps
+from vanhove_estimators.masks.lattice import PACKED_WORKSPACE, Steps, axis_steps
 from vanhove_estimators.statistic import Findings
 from vanhove_tiling.bits import Bits
 from vanhove_tiling.masks import MaskTile
@@ -36,10 +36,14 @@ class _AlongAxes:
         return [max(reach.get(axis, 0), 1) for axis in range(window.ndim)]
 
 
+def _line(ndim: int, axis: int, stencil: Stencil) -> Steps:
+    return np.outer(np.arange(stencil.nodes[-1] + 1), axis_steps(ndim)[axis])
+
+
 def _runs(tile: MaskTile, starts: Bits, within: Bits, axis: int, stencil: Stencil) -> Counts:
     """For each node k, how many of `starts` have their next k pixels in `within`."""
-    offsets = np.outer(np.arange(stencil.nodes[-1] + 1), axis_steps(tile.window.ndim)[axis])
-    return tile.count_chains(starts, within, offsets)[..., stencil.nodes]
+    line = _line(tile.window.ndim, axis, stencil)
+    return tile.count_chains(starts, within, line)[..., stencil.nodes]
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,8 @@ class LinealPath(_AlongAxes):
         sums = {}
         for axis, stencil in self.stencils(tile.window).items():
             sums[f"covered{axis}"] = _runs(tile, tile.foreground, tile.foreground, axis, stencil)
-            sums[f"placed{axis}"] = _runs(tile, tile.valid, tile.valid, axis, stencil)
+            placed = tile.count_placed(_line(tile.window.ndim, axis, stencil), chained=True)
+            sums[f"placed{axis}"] = placed[..., stencil.nodes]
         return sums
 
     def finish(self, blocks: BlockSums) -> Findings:

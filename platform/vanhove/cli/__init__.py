@@ -1,14 +1,18 @@
 """The `vanhove` command. Nothing heavy is imported until a command runs."""
 
+import importlib
+import pkgutil
 import sys
 
-from vanhove.cli.commands import app
+from vanhove.cli.app import app
 from vanhove_tiling.errors import InputError
 
 BAD_INPUT = 2
 
 
 def main() -> None:
+    for module in pkgutil.iter_modules(__path__):  # each adds its own commands
+        importlib.import_module(f"{__name__}.{module.name}")
     try:
         app(prog_name="vanhove")
     except InputError as error:

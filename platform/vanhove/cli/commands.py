@@ -1,16 +1,17 @@
-"""The commands. Each passes its options to the public function of the same name."""
+"""The commands that serve every subject. Each calls the public function of the same name."""
 
 from typing import Annotated, Any
 
 import typer
 
 import vanhove as vh
+from vanhove.cli.app import app
 from vanhove.cli.options import (
     MAPPING,
     OVERWRITING,
     READING,
-    RUNNING,
     AsJson,
+    Destination,
     Input,
     chosen,
     numbers,
@@ -18,18 +19,7 @@ from vanhove.cli.options import (
     takes,
 )
 from vanhove.cli.printing import print_facts, print_result
-
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-fit = typer.Typer(no_args_is_help=True, help="Fit a model to data.")
-app.add_typer(fit, name="fit")
-
-Destination = Annotated[str, typer.Option("--output", "-o", metavar="OUT", help="Where to write.")]
+from vanhove.cli.running import RUNNING
 
 _MEASURING = {
     "stats": option(str, "A,B", "What to measure, or all. Default: the scalar estimates."),
@@ -37,23 +27,10 @@ _MEASURING = {
     "at": option(numbers, "A,B,...", "The distances at which to report curves."),
     "connectivity": option(int, "N", "For the Euler number: 8 or 4; in 3D, 26 or 6."),
     "test_set": option(str, "FILE", "A small mask, for hitting and coverage probabilities."),
+    "correction": option(str, "KIND", "For points: border, translate or isotropic."),
+    "intensity": option(str, "COLUMN|FILE|kernel", "For inhomogeneous K, L and pcf."),
+    "bandwidth": option(float, "H", "The half-width of the pair correlation's kernel."),
 }
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"vanhove {vh.__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def root(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
-    """Statistics of random structures in windows too large for memory."""
 
 
 @app.command()
@@ -61,13 +38,6 @@ def root(
 def measure(data: Input, as_json: AsJson = False, **options: Any) -> None:
     """Estimate the geometry of a structure, with standard errors."""
     print_result(vh.measure(data, **chosen(options)), as_json)
-
-
-@fit.command()
-@takes(READING, MAPPING, RUNNING)
-def boolean(data: Input, as_json: AsJson = False, **options: Any) -> None:
-    """Fit a Boolean model: the intensity of grains and their mean size."""
-    print_result(vh.fit.boolean(data, **chosen(options)), as_json)
 
 
 @app.command()

@@ -23,6 +23,13 @@ def _nodata(text: str) -> float | str:
         raise typer.BadParameter(f"{text!r}. Give a number, or none.") from None
 
 
+def _window(text: str) -> list[float] | str:
+    try:
+        return numbers(text)
+    except typer.BadParameter:
+        return text
+
+
 def option(kind: Any, metavar: str, explanation: str, *flags: str) -> Any:
     """The annotation of an option. `kind` is its type, or a function that parses it."""
     if isinstance(kind, type):
@@ -37,15 +44,13 @@ READING = {
     "nodata": option(_nodata, "V|none", "The value outside the window; by default the file's own."),
     "pixel_size": option(numbers, "S[,S[,S]]", "The sides of a pixel, in x, y, z order."),
     "unit": option(str, "NAME", "The name of the unit of length."),
-    "window": option(numbers, "X0,X1,Y0,Y1[,Z0,Z1]", "The bounds to keep."),
+    "window": option(_window, "X0,X1,Y0,Y1[,Z0,Z1]|FILE", "The bounds, or a file of polygons."),
+    "window_layer": option(str, "NAME", "The layer of the window's file."),
+    "layer": option(str, "NAME", "The layer, sheet or variable to read."),
+    "columns": option(str, "A,B,...", "Names for the columns of a table."),
+    "crs": option(str, "CRS|none", "The coordinate system, in place of the file's own."),
+    "outside": option(str, "error|drop", "For points outside the window. Default: error."),
     "seed": option(int, "S", "The seed of all random numbers; by default a model file's own."),
-}
-RUNNING = {
-    "tile": option(numbers, "N", "The side of a tile, in pixels for masks."),
-    "memory": option(str, "SIZE", "The budget for one tile. Default: 512MiB."),
-    "cluster": option(str, "KIND", "threads (default), local, or a scheduler's address."),
-    "workers": option(int, "N", "Threads or worker processes. Default: one a core."),
-    "progress": Annotated[bool | None, typer.Option(help="Show a bar. Default: on a terminal.")],
 }
 OVERWRITING = {
     "overwrite": Annotated[bool | None, typer.Option("--overwrite", help="Replace the output.")]
@@ -59,6 +64,7 @@ MAPPING = {
 }
 
 Input = Annotated[str, typer.Argument(metavar="INPUT", help="A file, tile store or model file.")]
+Destination = Annotated[str, typer.Option("--output", "-o", metavar="OUT", help="Where to write.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 

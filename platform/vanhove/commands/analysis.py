@@ -1,7 +1,6 @@
 """The steps that `measure` and the fits share."""
 
 from vanhove.engine.core import Engine
-from vanhove.options import RunOptions
 from vanhove.results.finishing import finish
 from vanhove.results.result import Result
 from vanhove.writers.maps import map_output, write_maps
@@ -12,17 +11,16 @@ from vanhove_tiling.source import Source
 
 
 def analyse(
+    engine: Engine,
     source: Source,
     statistic: Statistic,
-    run: RunOptions,
     block: object = None,
     output: PathLike | None = None,
     overwrite: bool = False,
 ) -> Result:
     """Measure in one pass and finish; with `output`, also write the maps of local estimates."""
     maps = None if output is None else map_output(output, overwrite, source.window)
-    with Engine.start(run) as engine:
-        measurement = engine.measure(source, statistic, block)
+    measurement = engine.measure(source, statistic, block)
     result = finish(measurement)
     if maps is not None:
         estimates = result.estimates.items()

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Unpack, cast
 
 from vanhove.engine.core import Engine
-from vanhove.options import RunOptions, given
+from vanhove.engine.options import RunOptions
+from vanhove.options import given
 from vanhove.readers import opening
 from vanhove.results.finishing import finish
 from vanhove.results.result import Result

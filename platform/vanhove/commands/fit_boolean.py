@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any, Unpack
 
 from vanhove.commands.analysis import analyse
+from vanhove.engine.core import Engine
 from vanhove.options import Options, split
 from vanhove.readers import opening
 from vanhove.results.result import Result
@@ -34,4 +35,5 @@ def boolean(
     """
     read, run = split(options)
     source = opening.open(data, **read)
-    return analyse(source, BooleanFit(source.window.ndim), run, block, output, overwrite)
+    with Engine.start(run) as engine:
+        return analyse(engine, source, BooleanFit(source.window.ndim), block, output, overwrite)

@@ -7,15 +7,17 @@ from collections.abc import Sequence
 from typing import Any, Unpack
 
 from vanhove.commands.analysis import analyse
-from vanhove.options import Options, split
+from vanhove.engine.core import Engine
+from vanhove.options import Options, refuse, split
 from vanhove.readers import opening
 from vanhove.results.result import Result
 from vanhove.writers.outputs import PathLike
 from vanhove_estimators.masks.catalogue import MaskCatalogue
 from vanhove_estimators.masks.hitting import MAX_TEST_PIXELS
-from vanhove_estimators.statistic import Statistic, Together
+from vanhove_estimators.statistic import Catalogue, Statistic, Together
 from vanhove_tiling.errors import InputError, listed
 from vanhove_tiling.masks import MaskSource
+from vanhove_tiling.points import PointSource
 
 
 def measure(
@@ -27,6 +29,9 @@ def measure(
     at: float | Sequence[float] | None = None,
     connectivity: int | None = None,
     test_set: Any = None,
+    correction: str | None = None,
+    intensity: Any = None,
+    bandwidth: float | None = None,
     block: float | Sequence[float] | None = None,
     output: PathLike | None = None,
     overwrite: bool = False,
@@ -42,6 +47,9 @@ def measure(
         at: The distances of curves, in place of every pixel up to `rmax`.
         connectivity: For the Euler characteristic: 8 (default) or 4; in 3D, 26 (default) or 6.
         test_set: A small mask, or its file, for the hitting and coverage probabilities.
+        correction: For points, the edge correction: "border", "translate" or "isotropic".
+        intensity: For inhomogeneous K, L and pcf, the intensity at each point.
+        bandwidth: The half-width of the pair correlation's kernel.
         block: The side of the blocks that errors and maps come from, in the units of `tile`.
         output: Where to write maps of the local estimates: a .tif or .zarr path.
         overwrite: Whether `output` may replace what is there.
@@ -55,13 +63,31 @@ def measure(
     """
     read, run = split(options)
     source = opening.open(data, **read)
-    if not isinstance(source, MaskSource):
-        raise InputError(f"{source.name} is not a mask. Give an image or a volume.")
-    catalogue = MaskCatalogue(source.window, rmax, at, connectivity, _test_pixels(test_set))
-    return analyse(source, _chosen(stats, catalogue), run, block, output, overwrite)
+    for_masks = {"connectivity": connectivity, "test_set": test_set}
+    for_points = {"correction": correction, "intensity": intensity, "bandwidth": bandwidth}
+    with Engine.start(run) as engine:
+        catalogue: Catalogue
+        if isinstance(source, MaskSource):
+            refuse(for_points, for_points, "a mask")
+            catalogue = MaskCatalogue(source.window, rmax, at, connectivity, _test_pixels(test_set))
+        elif isinstance(source, PointSource):
+            from vanhove.commands.measure_points import point_catalogue
+
+            refuse(for_masks, for_masks, "points")
+            source, catalogue = point_catalogue(engine, source, rmax, at, **for_points)
+        elif source.kind == "shapes":
+            from vanhove.commands.measure_shapes import shape_catalogue
+
+            refuse(
+                for_masks | for_points | {"rmax": rmax}, [*for_masks, *for_points, "rmax"], "shapes"
+            )
+            catalogue = shape_catalogue(source, at)
+        else:
+            raise InputError(f"{source.name} has several frames. Choose one, or use `fit series`.")
+        return analyse(engine, source, _chosen(stats, catalogue), block, output, overwrite)
 
 
-def _chosen(stats: object, catalogue: MaskCatalogue) -> Together:
+def _chosen(stats: object, catalogue: Catalogue) -> Together:
     wanted: list[object]
     if stats is None:
         wanted = [*catalogue.defaults()]

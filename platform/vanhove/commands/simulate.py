@@ -6,12 +6,18 @@ import os
 from typing import Any, Unpack
 
 from vanhove.commands.tile import tile
-from vanhove.options import RunOptions, given
+from vanhove.engine.core import Engine
+from vanhove.engine.options import RunOptions
+from vanhove.options import given
 from vanhove.readers import opening
+from vanhove.readers.locations import suffix_of
 from vanhove.writers.masks import IMAGE_SUFFIXES, write_image
 from vanhove.writers.outputs import Output, PathLike
-from vanhove_estimators.boolean.model import BooleanMask
+from vanhove.writers.stores import point_batches
+from vanhove.writers.tables import TABLE_SUFFIXES, write_table
 from vanhove_tiling.errors import InputError
+from vanhove_tiling.masks import MaskSource
+from vanhove_tiling.points import PointSource
 from vanhove_tiling.source import Source
 
 
@@ -38,12 +44,25 @@ def simulate(
     if seed is not None and isinstance(model, Source):
         raise InputError("A realisation has its seed already. Give the seed to sample().")
     source = opening.open(model, seed=seed)
-    if not isinstance(source, BooleanMask):
+    if source.model is None:
         raise InputError(
             f"{source.name} is not a model. Give a model file, or store data with `vanhove tile`."
         )
-    if os.fspath(output).rstrip("/").lower().endswith(".zarr"):
+    if source.kind != "frames" and suffix_of(os.fspath(output)).endswith(".zarr"):
         return tile(source, output, overwrite=overwrite, **options)
-    image = Output.checked(output, overwrite, (".zarr", *IMAGE_SUFFIXES))
-    write_image(source, image, options.get("progress"))
-    return opening.open(output)
+    if isinstance(source, MaskSource):
+        image = Output.checked(output, overwrite, (".zarr", *IMAGE_SUFFIXES))
+        write_image(source, image, options.get("progress"))
+        return opening.open(output)
+    if isinstance(source, PointSource):
+        table = Output.checked(output, overwrite, (".zarr", *TABLE_SUFFIXES))
+        write_table(table, (points.columns() for points in point_batches(Engine(), source)))
+    elif source.kind == "shapes":
+        from vanhove.writers.shapes import write_shape_file
+
+        write_shape_file(source, output, overwrite)
+    else:
+        from vanhove.writers.frames import write_frames
+
+        write_frames(source, output, overwrite)
+    return source

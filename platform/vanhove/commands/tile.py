@@ -8,10 +8,9 @@ from typing import Any, Unpack
 from vanhove.engine.core import Engine
 from vanhove.options import Options, split
 from vanhove.readers import opening
-from vanhove.writers.masks import write_mask_store
+from vanhove.readers.locations import absolute
 from vanhove.writers.outputs import PathLike
-from vanhove_tiling.errors import InputError
-from vanhove_tiling.masks import MaskSource
+from vanhove.writers.stores import write_store
 from vanhove_tiling.source import Source
 from vanhove_tiling.store import Store
 
@@ -30,18 +29,13 @@ def tile(
     Args:
         data: A source, or anything that `vanhove.open` takes.
         output: The path of the store, by custom ending in .zarr.
-        halo: The overlap to store around each tile: 64 pixels by default, or 16 voxels. A statistic
-            that reaches farther still works, but reads the neighbouring tiles too.
+        halo: The overlap to store around each tile of a mask: 64 pixels by default, or 16 voxels.
+            A statistic that reaches farther still works, but reads the neighbouring tiles too.
         overwrite: Whether to replace a tile store that is there. Nothing else is ever replaced.
         **options: As for `vanhove.measure`.
     """
     read, run = split(options)
     source = opening.open(data, **read)
-    store = Store(opening.absolute(os.fspath(output)))
-    if source.reads(store.url):
-        raise InputError(f"{output} is the input itself. Choose another output.")
-    if not isinstance(source, MaskSource):
-        raise InputError(f"{source.name} is not a mask. Give an image or a volume.")
     with Engine.start(run) as engine:
-        write_mask_store(engine, source, store, halo, overwrite)
+        write_store(engine, source, Store(absolute(os.fspath(output))), halo, overwrite)
     return opening.open(output)

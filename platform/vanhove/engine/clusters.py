@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from vanhove.engine.executors import Distributed, Executor, Threads
-from vanhove.options import RunOptions
+from vanhove.engine.options import RunOptions
 from vanhove_tiling.errors import InputError, unknown, whole
 
 MAX_LOCAL_WORKERS = 1024

@@ -8,12 +8,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+from vanhove.engine.allocator import keep_freed_memory
 from vanhove.engine.clusters import open_executor
 from vanhove.engine.executors import Executor, Item, Reduction, Serial, Value, check_not_abandoned
+from vanhove.engine.options import RunOptions
 from vanhove.engine.partials import Partial, merge_partials
 from vanhove.engine.plan import Plan
 from vanhove.engine.progress import progress_bar
-from vanhove.options import RunOptions
+from vanhove_estimators.block_errors import Range
 from vanhove_estimators.block_sums import BlockSums, part_of
 from vanhove_estimators.statistic import Statistic, halo_of, workspace_of
 from vanhove_tiling.errors import InputError, format_bytes, whole
@@ -40,8 +42,9 @@ class _MeasureRun:
     statistic: Statistic
 
     def __call__(self, run: range) -> Partial:
+        keep_freed_memory()
         partial = Partial(self.plan.blocks_of(run), {})
-        for _, tile in self.plan.read(run):
+        for tile in self.plan.read(run):
             check_not_abandoned()
             sums = {f"census/{name}": value for name, value in tile.census().items()}
             sums |= {f"sums/{name}": value for name, value in self.statistic.measure(tile).items()}
@@ -94,9 +97,10 @@ class Engine:
         total = self.reduce(Reduction(_MeasureRun(plan, statistic), runs, merge_partials), label)
         by_block = part_of(total.sums, "census")
         census = {name: sums.sum().item() for name, sums in by_block.items()}
-        blocks = BlockSums(
-            part_of(total.sums, "sums"), by_block["volume"], plan.blocks, source.window
-        )
+        warnings = (*source.warnings, *source.review(census))
+        volume, sums = by_block["volume"], part_of(total.sums, "sums")
+        span = Range.of(by_block["content"], volume)
+        blocks = BlockSums(sums, volume, plan.blocks, source.window, span)
         run = {
             "tiles": len(plan.tiles),
             "tiles_reused": 0,
@@ -107,7 +111,6 @@ class Engine:
             "cluster": self.executor.name,
             "seconds": time.perf_counter() - started,
         }
-        warnings = (*source.warnings, *source.review(census))
         return Measurement(statistic, blocks, census, warnings, run)
 
 

@@ -54,11 +54,11 @@ class Plan:
             length = -(-length // band) * band
         return [range(start, min(start + length, count)) for start in range(0, count, length)]
 
-    def read(self, run: range) -> Iterator[tuple[tuple[int, ...], Tile]]:
-        """The index and the data of each tile of a run, one at a time."""
+    def read(self, run: range) -> Iterator[Tile]:
+        """The tiles of a run, one at a time."""
         for number in run:
-            index = self.tiles.index(number)
-            yield index, self.source.read_tile(self.tiles[index], self.halo, self.blocks)
+            core = self.tiles[self.tiles.index(number)]
+            yield from self.source.read_tiles(core, self.halo, self.blocks)
 
     def blocks_of(self, run: range) -> Box[int]:
         """The smallest box of blocks that holds those of every tile of a run."""

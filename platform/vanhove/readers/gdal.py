@@ -55,8 +55,6 @@ def crs_unit(crs: Any) -> str | None:
 class GdalRaster(Raster):
     """One band of an image."""
 
-    has_bands = True
-
     def __init__(self, path: str, name: str, band: int | None) -> None:
         self._path, self.name = path, name
         with _dataset(path, name) as dataset:

@@ -16,7 +16,16 @@ from vanhove_tiling.source import Source
 
 MAX_BYTES = 2**24
 
-_MODELS: dict[str, Any] = {"boolean": models.Boolean}
+_MODELS = {
+    "boolean": "Boolean",
+    "dpp": "DPP",
+    "laguerre": "Laguerre",
+    "marked_poisson": "MarkedPoisson",
+    "poisson": "Poisson",
+    "segments": "Segments",
+    "series": "BooleanSeries",
+    "thomas": "Thomas",
+}
 
 
 @dataclass(frozen=True)
@@ -27,6 +36,8 @@ class ModelFile:
     sampling: dict[str, Any]
 
     def sample(self, **changes: Any) -> Source:
+        for key in changes.keys() - inspect.signature(self.model.sample).parameters.keys():
+            raise InputError(f"The option {key} does not apply to this model. Leave it out.")
         source: Source = self.model.sample(**self.sampling | changes)
         return source
 
@@ -36,9 +47,10 @@ def read_model_file(url: str, name: str) -> ModelFile:
     kind = keys.pop("model", None)
     if kind is None:
         raise InputError(f'{name} names no model. Add a line such as model = "boolean".')
-    if (model := _MODELS.get(str(kind).strip().lower())) is None:
+    if (class_name := _MODELS.get(str(kind).strip().lower().replace("-", "_"))) is None:
         raise unknown("model", kind, _MODELS)
 
+    model = getattr(models, class_name)
     of_model = inspect.signature(model).parameters
     _, *of_sample = inspect.signature(model.sample).parameters.values()
     parameters = {**of_model, **{parameter.name: parameter for parameter in of_sample}}

@@ -1,36 +1,38 @@
-"""`vanhove.open`: from whatever the user has to a lazy source."""
+"""`vanhove.open`: from whatever the user has to a lazy source.
+
+Readers are imported as they are needed, since GDAL, pandas and pyproj are each slow to load.
+"""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from pathlib import Path
-from typing import Any, Unpack, cast
+from typing import TYPE_CHECKING, Any, Unpack, cast
 
 import numpy as np
 from fsspec.core import url_to_fs
 
-from vanhove.options import ReadOptions, given
-from vanhove.readers.arrays import ArrayRaster, is_from, zarr_raster
-from vanhove.readers.flat import npy_raster
-from vanhove.readers.labelled import xarray_raster
+from vanhove.options import ReadOptions, given, refuse
+from vanhove.readers.arrays import is_from
+from vanhove.readers.locations import existing, shown, suffix_of
 from vanhove.readers.model_file import read_model_file
-from vanhove.readers.raster import Raster
+from vanhove.readers.raster_formats import array_raster, file_raster
 from vanhove.readers.raster_mask import RasterMask
-from vanhove_tiling.errors import InputError
-from vanhove_tiling.mask_store import StoredMask
+from vanhove.readers.suffixes import LAYER_SUFFIXES, TABLE_SUFFIXES
 from vanhove_tiling.source import Source
 from vanhove_tiling.store import Store
 
-_TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+if TYPE_CHECKING:
+    from vanhove.readers.layers import Layer
 
 
 def open(data: Any, /, **options: Unpack[ReadOptions]) -> Source:
-    """Open a file, a tile store, a model file or an array. Only its header is read.
+    """Open a mask, points or shapes. Of a mask, only the header is read.
 
     Args:
-        data: A path or URL; a NumPy, Dask, Zarr or xarray array, in (y, x) or (z, y, x) order; or
-            a source, which is returned as it is.
+        data: A path or URL, of a file, tile store or model file; a NumPy, Dask, Zarr or xarray
+            array, in (y, x) or (z, y, x) order; a data frame; a float array with a row of 2 or 3
+            coordinates for each point; shapely geometries; or a source, which is returned as it is.
         phase: The value, or values, of the pixels that are the set. An image with two values needs
             none: the larger is the set.
         threshold: In place of `phase`: the set is the pixels with at least this value.
@@ -39,85 +41,103 @@ def open(data: Any, /, **options: Unpack[ReadOptions]) -> Source:
             NaN and masked pixels are always outside.
         pixel_size: The sides of a pixel: one number, or one an axis in x, y, z order.
         unit: The name of the unit of length. It labels results and converts nothing.
-        window: The bounds (x0, x1, y0, y1[, z0, z1]) to keep, in the data's coordinates.
+        window: The bounds (x0, x1, y0, y1[, z0, z1]) in the data's coordinates, a polygon, or a
+            file of polygons.
+        window_layer: The layer of that file.
+        layer: The layer, sheet or variable of a file with several.
+        columns: Names for the columns of a table, in order.
+        crs: The coordinate system, in place of the file's own; "none" for plain coordinates.
+        outside: "drop" leaves out points outside the window, with a warning. By default they are
+            an error.
         seed: For a model file, in place of its own seed. Observed data ignore it.
 
-    >>> open(np.eye(3), pixel_size=30, unit="m")
+    >>> open(np.eye(4), pixel_size=30, unit="m")
     <vanhove mask: the array>
     """
     chosen = cast("ReadOptions", given(options, ReadOptions))
     seed = chosen.pop("seed", None)
     if isinstance(data, Source):
-        _refuse(chosen, "a source that is already open", "Give it to vanhove.open.")
+        refuse(chosen, chosen, "a source that is already open", "Give it to vanhove.open.")
         return data
     if isinstance(data, str | os.PathLike):
         return _open_location(os.fspath(data), chosen, seed)
-    return RasterMask(_array_raster(data, chosen.get("band")), chosen)
+    if _has_geometries(data):
+        from vanhove.readers.layers import layer_in_memory
+
+        if layer := layer_in_memory(data):
+            return _open_layer(layer, chosen)
+    if _is_table(data, chosen):
+        return _open_table(data, "the table", chosen)
+    return RasterMask(array_raster(data, chosen), chosen)
 
 
-def absolute(location: str) -> str:
-    """A location that means the same to every worker, whatever its working folder."""
-    return location if "://" in location else str(Path(location).expanduser().absolute())
-
-
-def _open_location(name: str, options: ReadOptions, seed: int | None) -> Source:
-    url = absolute(name)
-    filesystem, path = url_to_fs(url)
-    if not filesystem.exists(path):
-        raise InputError(f"{name} does not exist. Check the path.")
-    if filesystem.isdir(path):
-        if (store := Store(url)).header() is not None:
-            _refuse(options, "a tile store", "Give it to `vanhove tile`, which fixes it for good.")
-            return StoredMask(store, name)
-        raster = zarr_raster(url, name)
-    elif name.lower().endswith(".toml"):
-        sampling = {key: value for key, value in options.items() if key in ("pixel_size", "unit")}
-        _refuse(options.keys() - sampling.keys(), "a model file", "Leave it out.")
+def _open_location(location: str, options: ReadOptions, seed: int | None) -> Source:
+    url, name = existing(location), shown(location)
+    suffix = suffix_of(url)
+    if suffix.endswith(".toml"):
+        refuse(options, options.keys() - {"pixel_size", "unit"}, "a model file")
         return read_model_file(url, name).sample(
-            **sampling, **({} if seed is None else {"seed": seed})
+            **options, **({} if seed is None else {"seed": seed})
         )
-    else:
-        raster = _file_raster(url, name, options.get("band"))
-    _check_band(raster, options.get("band"))
-    return RasterMask(raster, options)
+    if suffix.endswith((*LAYER_SUFFIXES, ".parquet", ".pq")):
+        from vanhove.readers.layers import layer_in_file
+
+        if layer := layer_in_file(url, name, options.get("layer")):
+            return _open_layer(layer, options)
+    if suffix.endswith(TABLE_SUFFIXES):
+        return _open_table(url, name, options)
+    filesystem, path = url_to_fs(url)
+    if (suffix.endswith(".zarr") or filesystem.isdir(path)) and (header := Store(url).header()):
+        return _open_store(Store(url), header.get("kind"), name, options)
+    return RasterMask(file_raster(url, name, options), options)
 
 
-def _file_raster(url: str, name: str, band: int | None) -> Raster:
-    # Imported here, since GDAL and tifffile are slow to load and arrays do without them.
-    from vanhove.readers.gdal import GdalRaster
-    from vanhove.readers.tiff_stack import tiff_stack
+def _open_store(store: Store, kind: str | None, name: str, options: ReadOptions) -> Source:
+    if kind == "shapes":
+        from vanhove.readers.shapes import shapes_of_store
 
-    if "://" not in url:
-        with Path(url).open("rb") as file:
-            head = file.read(8)
-        if head.startswith(np.lib.format.MAGIC_PREFIX):
-            return npy_raster(url, name)
-        if head[:4] in _TIFF_MARKS and (stack := tiff_stack(url, name)):
-            return stack
-    return GdalRaster(url, name, band)
+        return shapes_of_store(store, name, options)
+    refuse(options, options, "a tile store", "Give it to `vanhove tile`, which fixes it for good.")
+    if kind == "points":
+        from vanhove_tiling.point_store import StoredPoints
 
+        return StoredPoints(store, name)
+    from vanhove_tiling.mask_store import StoredMask
 
-def _array_raster(data: Any, band: int | None) -> Raster:
-    if is_from("xarray", data):
-        return xarray_raster(data, band)
-    if is_from("zarr", data):
-        raster = zarr_raster(data, "the array")
-    elif hasattr(data, "shape") and hasattr(data, "dtype"):
-        raster = ArrayRaster(data, "the array")
-    elif isinstance(data, list | tuple):
-        raster = ArrayRaster(np.asarray(data), "the array")
-    else:
-        cure = "Call its sample() first." if hasattr(data, "sample") else "Give a path or an array."
-        raise InputError(f"A {type(data).__name__} is not data that vanhove reads. {cure}")
-    _check_band(raster, band)
-    return raster
+    return StoredMask(store, name)
 
 
-def _check_band(raster: Raster, band: int | None) -> None:
-    if band is not None and not raster.has_bands:
-        raise InputError(f"{raster.name} has no bands. Leave out --band.")
+def _open_layer(layer: Layer, options: ReadOptions) -> Source:
+    if layer.has_points():
+        from vanhove.readers.points import points_of_layer
+
+        return points_of_layer(layer, options)
+    from vanhove.readers.shapes import shapes_of_layer
+
+    return shapes_of_layer(layer, options)
 
 
-def _refuse(options: Mapping[str, Any] | set[str], what: str, cure: str) -> None:
-    for name in options:
-        raise InputError(f"The option {name} does not apply to {what}. {cure}")
+def _open_table(data: Any, name: str, options: ReadOptions) -> Source:
+    from vanhove.readers.points import points_of_table
+    from vanhove.readers.tables import table_batches
+
+    frames = table_batches(data, name, options.get("columns"), options.get("layer"))
+    return points_of_table(frames, name, options)
+
+
+def _has_geometries(data: Any) -> bool:
+    if isinstance(data, list | tuple) or (isinstance(data, np.ndarray) and data.dtype == object):
+        return any(is_from("shapely", item) for item in data)
+    return is_from("shapely", data) or is_from("geopandas", data)
+
+
+def _is_table(data: Any, options: ReadOptions) -> bool:
+    if not isinstance(data, np.ndarray):
+        return (isinstance(data, Mapping) and not is_from("xarray", data)) or hasattr(
+            data, "columns"
+        )
+    if data.dtype.names or (data.ndim == 2 and "columns" in options):
+        return True
+    # No mask is two or three floats wide, unless the user names its phase.
+    narrow = data.ndim == 2 and data.shape[1] in (2, 3) and data.dtype.kind == "f"
+    return narrow and not options.keys() & {"phase", "threshold", "nodata", "pixel_size"}

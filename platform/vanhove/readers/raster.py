@@ -49,7 +49,7 @@ class Raster(ABC):
     chunks: tuple[int, ...] | None = None
     #: Whether a chunk can be read in slices, provided that they come in order.
     streams = False
-    has_bands = False
+    locations: tuple[str, ...] = ()
     nodata: float | None = None
     georeference = Georeference()
     #: Why the scale that the file states was not used.

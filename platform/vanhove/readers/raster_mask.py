@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from vanhove.options import ReadOptions
+from vanhove.options import ReadOptions, refuse
 from vanhove.readers.phases import PhaseRule, show_values
 from vanhove.readers.placement import place
 from vanhove.readers.raster import Raster
@@ -40,8 +40,10 @@ class RasterMask(ChunkedMask):
     """The pixels of a raster that a phase rule selects, within the window that the user gives."""
 
     def __init__(self, raster: Raster, options: ReadOptions) -> None:
+        refuse(options, ("columns", "outside"), "a mask")
         self.window, self._crop, warnings = place(raster, options)
         self.name, self.warnings = raster.name, tuple(warnings)
+        self.locations = raster.locations
         self._raster, self._rule = raster, PhaseRule.of(raster, options)
         if raster.dtype.kind == "b" and not self._rule.is_named:
             self._rule = PhaseRule(raster.name, phases=(1,), nodata=self._rule.nodata)

@@ -1,22 +1,24 @@
 """Curves and estimates, drawn with Matplotlib."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from vanhove_estimators.estimates import Curve, Estimate
 
+Drawable = Estimate | Curve | Callable[[Any], None]
+
 _COLUMNS = 3
 
 
-def plot_findings(findings: Mapping[str, Estimate | Curve], ax: Any = None) -> Any:
+def plot_findings(findings: Mapping[str, Drawable], ax: Any = None) -> Any:
     """Draw on `ax`, or on a new figure with a panel for each family, and return the figure."""
     if ax is not None:
         _draw(ax, findings)
         return ax.figure
     import matplotlib.pyplot as plt
 
-    families: dict[str, dict[str, Estimate | Curve]] = {}
+    families: dict[str, dict[str, Drawable]] = {}
     for name, finding in findings.items():
         families.setdefault(_family(name), {})[name] = finding
     columns = min(len(families), 2 if len(families) == 4 else _COLUMNS)
@@ -33,20 +35,38 @@ def _family(name: str) -> str:
     return stem[:-2] if stem.endswith(("_x", "_y", "_z")) else stem
 
 
-def _draw(ax: Any, findings: Mapping[str, Estimate | Curve]) -> None:
+def _draw(ax: Any, findings: Mapping[str, Drawable]) -> None:
     for name, found in findings.items():
-        label = _family(name) + (f" ({found.unit})" if found.unit else "")
         if isinstance(found, Curve):
-            (line,) = ax.plot(found.x, found.value, label=name)
-            ax.fill_between(found.x, *found.ci, color=line.get_color(), alpha=0.2, linewidth=0)
-            ax.set_xlabel(f"r ({found.x_unit})" if found.x_unit else "argument", parse_math=False)
-            ax.set_ylabel(label, parse_math=False)
+            _draw_curve(ax, name, found)
+        elif isinstance(found, Estimate):
+            _draw_estimate(ax, name, found)
         else:
-            method = name.partition(".")[2] or name
-            ax.hlines([method], *found.ci, color="C0")
-            ax.plot([found.value], [method], "o", color="C0")
-            ax.set_xlabel(label, parse_math=False)
-            ax.locator_params(axis="x", nbins=4)
-            ax.yaxis.set_inverted(True)
+            found(ax)
     if len(ax.get_legend_handles_labels()[0]) > 1:
-        ax.legend(frameon=False)
+        ax.legend(frameon=False, fontsize="small")
+
+
+def _label(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def _draw_curve(ax: Any, name: str, curve: Curve) -> None:
+    (line,) = ax.plot(curve.x, curve.value, label=name, marker="." if len(curve.x) < 12 else "")
+    colour = line.get_color()
+    ax.fill_between(curve.x, *curve.ci, color=colour, alpha=0.25, linewidth=0)
+    if curve.band is not None:
+        ax.fill_between(curve.x, *curve.band, color="0.5", alpha=0.2, linewidth=0, label="band")
+    if curve.model is not None:
+        ax.plot(curve.x, curve.model, "--", color="0.2", linewidth=1, label="model")
+    ax.set_xlabel(_label(curve.x_name, curve.x_unit), parse_math=False)
+    ax.set_ylabel(_label(_family(name), curve.unit), parse_math=False)
+
+
+def _draw_estimate(ax: Any, name: str, estimate: Estimate) -> None:
+    method = name.partition(".")[2] or name
+    ax.plot(estimate.ci, [method] * 2, color="C0")
+    ax.plot([estimate.value], [method], "o", color="C0")
+    ax.set_xlabel(_label(_family(name), estimate.unit), parse_math=False)
+    ax.locator_params(axis="x", nbins=4)
+    ax.yaxis.set_inverted(True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -38,7 +38,11 @@ class Result:
     run: dict[str, Any]
     #: The exact values of estimates, where the data were simulated from a known model.
     truth: dict[str, float] = field(default_factory=dict)
+    #: What else the method has to tell, in plain types. JSON has these keys at its top level.
+    details: dict[str, Any] = field(default_factory=dict)
     _measurement: Measurement | None = None
+    #: Pictures other than curves, by name. Each function draws on the axis that it is given.
+    _drawings: Mapping[str, Callable[[Any], None]] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Any:
         findings = {**self.estimates, **self.curves}
@@ -64,6 +68,7 @@ class Result:
             "warnings": self.warnings,
             "run": self.run,
             **({"truth": self.truth} if self.truth else {}),
+            **self.details,
         }
         return dict(plain(content))
 
@@ -87,15 +92,16 @@ class Result:
     def plot(self, *names: str, ax: Any = None) -> Any:
         """Draw curves with their 95% bands, or estimates with their intervals; return the figure.
 
-        Without `names`, all curves are drawn, or all estimates if there is no curve. Each gets a
+        Without `names`, all curves and pictures are drawn, or else all estimates. Each gets a
         panel, unless a Matplotlib axis `ax` is given to draw on.
         """
-        chosen = names or self.curves or self.estimates
-        return plot_findings({name: self[name] for name in chosen}, ax)
+        chosen = names or [*self.curves, *self._drawings] or self.estimates
+        return plot_findings({name: self._drawings.get(name) or self[name] for name in chosen}, ax)
 
 
 def _fields(finding: Estimate | Curve) -> dict[str, Any]:
-    return {name: value for name, value in vars(finding).items() if name != "local"}
+    fields = vars(finding).items()
+    return {name: value for name, value in fields if name != "local" and value is not None}
 
 
 def plain(value: Any) -> Any:

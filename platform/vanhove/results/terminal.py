@@ -24,6 +24,8 @@ def result_text(result: Result) -> str:
     if result.estimates:
         parts.append(_estimates_table(result.estimates, result.truth))
     parts += [_curve_table(name, curve) for name, curve in result.curves.items()]
+    if result.details:
+        parts.append(facts_text(result.details))
     if not all(result[name].reliable for name in result):
         parts.append("? marks an interval that is not to be trusted.")
     return "\n\n".join(parts)
@@ -76,7 +78,7 @@ def _curve_table(name: str, curve: Curve) -> str:
         ]
         for i in shown
     ]
-    argument = f"at ({curve.x_unit})" if curve.x_unit else "at"
+    argument = f"{curve.x_name} ({curve.x_unit})" if curve.x_unit else curve.x_name
     heading = f"{name} ({curve.unit})" if curve.unit else name
     text = table([argument, heading, "se", "95% interval"], rows)
     if len(shown) < count:

@@ -1,0 +1,45 @@
+"""Units of length, and how true a projection keeps them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+DEGREES = "degree"
+TOLERATED_DISTORTION = 0.01
+
+_SHORT = {
+    **dict.fromkeys(("metre", "meter", "metres", "meters"), "m"),
+    **dict.fromkeys(("kilometre", "kilometer"), "km"),
+    **dict.fromkeys(("millimetre", "millimeter"), "mm"),
+    **dict.fromkeys(("nanometre", "nanometer"), "nm"),
+    **dict.fromkeys(
+        ("micron", "microns", "micrometre", "micrometer", "um", "μm", "\\u00b5m"), "µm"
+    ),
+    "foot": "ft",
+    "us survey foot": "ftUS",
+    "unknown": None,
+}
+
+
+def short_unit(name: object) -> str | None:
+    """The symbol of a unit that a file names."""
+    return _SHORT.get(str(name).lower(), str(name)) if name else None
+
+
+def distortion(crs: Any, lo: Sequence[float], hi: Sequence[float]) -> float:
+    """The largest relative error of a short length in a box of a projected CRS, or else 0."""
+    import pyproj
+
+    crs = pyproj.CRS.from_user_input(crs)
+    if not crs.is_projected:
+        return 0.0
+    x, y = (a.ravel() for a in np.meshgrid(*np.linspace(lo[:2], hi[:2], 3).T))
+    inverse = pyproj.Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True)
+    step = 10 / crs.axis_info[0].unit_conversion_factor  # ten metres
+    errors = []
+    for angle in np.arange(4) * np.pi / 4:
+        ends = inverse.transform(x + step * np.cos(angle), y + step * np.sin(angle))
+        errors.append(10 / crs.get_geod().inv(*inverse.transform(x, y), *ends)[2] - 1)
+    found = np.abs(errors)
+    return float(found[np.isfinite(found)].max(initial=0))
