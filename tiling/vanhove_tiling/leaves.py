@@ -10,7 +10,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from vanhove_tiling.points import Points, PointSource
 from vanhove_tiling.region import Floats, Region
@@ -79,7 +78,7 @@ class LeafPoints(PointSource):
     def gaps(self, mark: str) -> Sequence[int]:
         return self._gaps[mark]
 
-    def _meeting(self, lo: Sequence[float], hi: Sequence[float]) -> tuple[NDArray[Any], ...]:
+    def _meeting(self, lo: Sequence[float], hi: Sequence[float]) -> tuple[Any, Any]:
         """Which leaves meet the box, and which lie wholly in it."""
         meets = ((self._hi >= lo) & (self._lo <= hi)).all(1)
         return meets, ((self._lo >= lo) & (self._hi <= hi)).all(1)

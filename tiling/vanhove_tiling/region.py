@@ -70,7 +70,7 @@ class Region(Window):
         return float(self.extent.size if self.polygon is None else self.polygon.area)
 
     def contains(self, points: Floats) -> NDArray[np.bool_]:
-        inside: NDArray[np.bool_] = ((points >= self.lo) & (points <= self.hi)).all(1)
+        inside = np.asarray(((points >= self.lo) & (points <= self.hi)).all(1))
         if self.polygon is not None:
             inside &= shapely.intersects_xy(self._own_polygon(), points[:, 0], points[:, 1])
         return inside

@@ -1,7 +1,7 @@
 """The container of every tile store: a Zarr v3 group that says when it is complete.
 
-Zarr writes the arrays' metadata. Chunks are written and read directly, since Zarr would answer a lost
-chunk with its fill value, and since its event loop would make threads take turns.
+Chunks are written and read directly, since Zarr would answer a lost chunk with its fill value, and
+since its event loop would make threads take turns.
 """
 
 from __future__ import annotations

@@ -110,9 +110,8 @@ class Strips:
         rows = spatial_offsets(offsets, len(self.shape))
         z, y, x = rows.T
         steps = ((x >> 6) * self._depth + z) * self._height + y
-        return np.column_stack([steps, x & 63]), ((rows >= self._least) & (rows <= self._most)).all(
-            1
-        )
+        fits = np.asarray(((rows >= self._least) & (rows <= self._most)).all(1))
+        return np.column_stack([steps, x & 63]), fits
 
     def count(self, pixels: Bits) -> Counts:
         counts = np.zeros(self.shape, np.int64)

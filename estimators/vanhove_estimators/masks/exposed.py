@@ -57,6 +57,8 @@ def _neighbours(ndim: int) -> tuple[Steps, Steps]:
     """
     offsets = [(way, *(0, column)[3 - ndim :]) for column in (0, -1) for way in (1, -1)]
     stops = []
+    shared: list[tuple[int, ...]]
+    own: list[tuple[int, ...]]
     for w in WIDTHS[ndim]:
         row = _run_starts(-1, w)
         if ndim == 2:

@@ -29,6 +29,7 @@ MAX_SUM_BYTES = 2**29
 class Measurement:
     """All that one pass leaves: the statistic's sums, the window's census, and how it went."""
 
+    source: Source
     statistic: Statistic
     blocks: BlockSums
     census: Mapping[str, float]
@@ -111,7 +112,7 @@ class Engine:
             "cluster": self.executor.name,
             "seconds": time.perf_counter() - started,
         }
-        return Measurement(statistic, blocks, census, warnings, run)
+        return Measurement(source, statistic, blocks, census, warnings, run)
 
 
 def _parse_memory(memory: int | str | None) -> int:

@@ -133,9 +133,8 @@ def _has_geometries(data: Any) -> bool:
 
 def _is_table(data: Any, options: ReadOptions) -> bool:
     if not isinstance(data, np.ndarray):
-        return (isinstance(data, Mapping) and not is_from("xarray", data)) or hasattr(
-            data, "columns"
-        )
+        has_columns = isinstance(data, Mapping) or hasattr(data, "columns")
+        return has_columns and not is_from("xarray", data)
     if data.dtype.names or (data.ndim == 2 and "columns" in options):
         return True
     # No mask is two or three floats wide, unless the user names its phase.

@@ -29,6 +29,7 @@ def finish(measurement: Measurement) -> Result:
         window={"volume": measurement.census["volume"], **blocks.window.describe()},
         warnings=[*measurement.warnings, *blocks.warnings, *_caveats(findings)],
         run=measurement.run,
+        _source=measurement.source,
         _measurement=measurement,
     )
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from vanhove.engine.core import Measurement
+    from vanhove_tiling.source import Source
 
 JSON_FORMAT = 1
 
@@ -40,6 +41,7 @@ class Result:
     truth: dict[str, float] = field(default_factory=dict)
     #: What else the method has to tell, in plain types. JSON has these keys at its top level.
     details: dict[str, Any] = field(default_factory=dict)
+    _source: Source | None = None
     _measurement: Measurement | None = None
     #: Pictures other than curves, by name. Each function draws on the axis that it is given.
     _drawings: Mapping[str, Callable[[Any], None]] = field(default_factory=dict)
