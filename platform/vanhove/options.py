@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypedDict, cast
 
 from vanhove.engine.options import RunOptions
 from vanhove_tiling.errors import InputError, unknown
+from vanhove_tiling.source import Source
 
 
 class ReadOptions(TypedDict, total=False):
@@ -21,6 +23,8 @@ class ReadOptions(TypedDict, total=False):
     window: Any
     window_layer: str | None
     layer: str | None
+    shape: Sequence[int] | None
+    dtype: str | None
     columns: str | Sequence[str] | None
     crs: str | None
     outside: str | None
@@ -36,6 +40,12 @@ def given(options: Mapping[str, Any], allowed: type) -> dict[str, Any]:
     for name in options.keys() - allowed.__annotations__.keys():
         raise unknown("option", name, allowed.__annotations__)
     return {name: value for name, value in options.items() if value is not None}
+
+
+def is_polygonal(window: object) -> bool:
+    """Whether the option `window` is a file or an object with a shape, and not a list of bounds."""
+    is_path = isinstance(window, str | os.PathLike)
+    return is_path or hasattr(window, "geom_type") or isinstance(window, Source)
 
 
 def refuse(

@@ -123,10 +123,25 @@ class MaskTile(Tile):
     def pixel_counts(self) -> Sums:
         return {"pixels": self.count(self.valid), "foreground": self.count(self.foreground)}
 
+    @cached_property
+    def volumes(self) -> Sums:
+        """The volume of the window and of the set in each block."""
+        if self.window.geographic:
+            return {
+                "volume": self._ground_area(self.valid),
+                "content": self._ground_area(self.foreground),
+            }
+        counts, size = self.pixel_counts, self.window.pixel_volume
+        return {"volume": counts["pixels"] * size, "content": counts["foreground"] * size}
+
     def census(self) -> Sums:
-        counts = self.pixel_counts
-        size = self.window.pixel_volume
-        return {**counts, "volume": counts["pixels"] * size, "content": counts["foreground"] * size}
+        return {**self.pixel_counts, **self.volumes}
+
+    def _ground_area(self, pixels: Bits) -> NDArray[np.float64]:
+        (rows, columns), first, stop = self.cuts, self.core.lo[0], self.core.hi[0]
+        by_row = Strips([np.arange(first, stop + 1), columns], pixels.box).count(pixels)
+        areas = by_row * self.window.row_areas(first, stop)[:, None]
+        return np.add.reduceat(areas, rows[:-1] - first, axis=0)
 
     def _moved(self, pixels: Bits, offset: Sequence[int] | None) -> NDArray[np.bool_]:
         steps = (0,) * self.core.ndim if offset is None else tuple(int(h) for h in offset)

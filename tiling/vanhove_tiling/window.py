@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from vanhove_tiling.ellipsoid import metres_a_degree
 from vanhove_tiling.errors import InputError, per_axis, whole
 from vanhove_tiling.grid import Box, Grid
 
@@ -98,6 +99,8 @@ class PixelWindow(Window):
     shape: tuple[int, ...]
     spacing: tuple[float, ...]
     transform: Transform | None = None
+    #: Whether `transform` is in degrees. Then `spacing` is a mean, and rows differ in area.
+    geographic: bool = False
 
     def __post_init__(self) -> None:
         size = " x ".join(f"{n:,}" for n in reversed(self.shape))
@@ -126,6 +129,12 @@ class PixelWindow(Window):
     def placement(self) -> Transform:
         """The georeference; without one, x and y grow with the column and row from zero."""
         return self.transform or (self.spacing[-1], 0.0, 0.0, 0.0, self.spacing[-2], 0.0)
+
+    def row_areas(self, first: int, stop: int) -> NDArray[np.float64]:
+        """The area on the ground of one pixel in each of these rows of a geographic window."""
+        a, _, _, _, e, f = self.placement
+        east, north = metres_a_degree(f + e * (np.arange(first, stop) + 0.5))
+        return np.abs(a * e * east * north)
 
     def blocks(self, side: object = None) -> Grid[int]:
         if side is not None:
@@ -167,6 +176,7 @@ class PixelWindow(Window):
             "unit": self.unit,
             "crs": self.crs,
             "transform": self.transform and list(self.transform),
+            "geographic": self.geographic,
         }
 
     @staticmethod
@@ -176,6 +186,7 @@ class PixelWindow(Window):
             tuple(description["shape"][::-1]),
             tuple(description["pixel_size"][::-1]),
             transform and tuple(transform),
+            description["geographic"],
             unit=description["unit"],
             crs=description["crs"],
         )

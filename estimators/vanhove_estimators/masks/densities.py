@@ -25,7 +25,10 @@ class VolumeFraction:
         return 0
 
     def measure(self, tile: MaskTile) -> Sums:
-        return tile.pixel_counts
+        counts = tile.pixel_counts
+        if tile.window.geographic:  # each pixel counts for its area on the ground
+            counts = {"pixels": tile.volumes["volume"], "foreground": tile.volumes["content"]}
+        return counts
 
     def finish(self, blocks: BlockSums) -> Findings:
         return {"volume_fraction": blocks.estimate(volume_fraction)}

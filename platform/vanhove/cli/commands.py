@@ -12,7 +12,7 @@ from vanhove.cli.options import (
     READING,
     AsJson,
     Destination,
-    Input,
+    Inputs,
     chosen,
     numbers,
     option,
@@ -35,21 +35,21 @@ _MEASURING = {
 
 @app.command()
 @takes(_MEASURING, READING, MAPPING, RUNNING)
-def measure(data: Input, as_json: AsJson = False, **options: Any) -> None:
+def measure(data: Inputs, as_json: AsJson = False, **options: Any) -> None:
     """Estimate the geometry of a structure, with standard errors."""
     print_result(vh.measure(data, **chosen(options)), as_json)
 
 
 @app.command()
 @takes(READING)
-def info(data: Input, as_json: AsJson = False, **options: Any) -> None:
+def info(data: Inputs, as_json: AsJson = False, **options: Any) -> None:
     """Describe an input without measuring it."""
     print_facts(vh.info(data, **chosen(options)), as_json)
 
 
 @app.command()
 @takes({"halo": option(float, "N", "The overlap of tiles.")}, OVERWRITING, READING, RUNNING)
-def tile(data: Input, output: Destination, as_json: AsJson = False, **options: Any) -> None:
+def tile(data: Inputs, output: Destination, as_json: AsJson = False, **options: Any) -> None:
     """Write an input as a Zarr tile store, which is the fastest to measure."""
     print_facts(vh.info(vh.tile(data, output, **chosen(options))), as_json)
 

@@ -47,6 +47,8 @@ READING = {
     "window": option(_window, "X0,X1,Y0,Y1[,Z0,Z1]|FILE", "The bounds, or a file of polygons."),
     "window_layer": option(str, "NAME", "The layer of the window's file."),
     "layer": option(str, "NAME", "The layer, sheet or variable to read."),
+    "shape": option(numbers, "X,Y[,Z]", "The sides of a raw file."),
+    "dtype": option(str, "TYPE", "The type of a raw file's values. Default: uint8."),
     "columns": option(str, "A,B,...", "Names for the columns of a table."),
     "crs": option(str, "CRS|none", "The coordinate system, in place of the file's own."),
     "outside": option(str, "error|drop", "For points outside the window. Default: error."),
@@ -64,6 +66,12 @@ MAPPING = {
 }
 
 Input = Annotated[str, typer.Argument(metavar="INPUT", help="A file, tile store or model file.")]
+Inputs = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="INPUT...", help="A file, store or model file; or images of one mosaic or volume."
+    ),
+]
 Destination = Annotated[str, typer.Option("--output", "-o", metavar="OUT", help="Where to write.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 

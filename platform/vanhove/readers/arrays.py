@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from vanhove.readers.raster import Raster, Values, unreadable
-from vanhove_tiling.errors import InputError
+from vanhove.readers.raster import Raster, Values
+from vanhove_tiling.errors import InputError, unknown
 from vanhove_tiling.grid import Box
 
 
@@ -18,21 +18,21 @@ def is_from(package: str, thing: object) -> bool:
 
 
 class ArrayRaster(Raster):
-    """Anything with a shape, a type and NumPy's slicing."""
+    """Anything with a shape, a type and NumPy's slicing. `prefix` fixes its leading axes."""
 
-    def __init__(self, array: Any, name: str) -> None:
-        self._array, self.name = array, name
+    def __init__(self, array: Any, name: str, prefix: tuple[int, ...] = ()) -> None:
+        self._array, self.name, self._prefix = array, name, prefix
         self.format = type(array).__module__.partition(".")[0]
-        self.shape, self.dtype = tuple(array.shape), np.dtype(array.dtype)
+        self.shape, self.dtype = tuple(array.shape[len(prefix) :]), np.dtype(array.dtype)
         if not all(isinstance(n, int) for n in self.shape):
             raise InputError(f"The shape of {name} is unknown. Call compute_chunk_sizes() first.")
         chunks = getattr(array, "chunks", None)
         if chunks:  # Dask lists every chunk's length along an axis
-            self.chunks = tuple(max(1, int(np.max(lengths))) for lengths in chunks)
+            self.chunks = tuple(max(1, int(np.max(lengths))) for lengths in chunks[len(prefix) :])
 
     def read(self, boxes: Sequence[Box[int]]) -> Iterator[Values]:
         for box in boxes:
-            part = self._array[box.slices()]
+            part = self._array[(*self._prefix, *box.slices())]
             if is_from("xarray", part):
                 part = part.data
             yield Values.of(_computed(part) if is_from("dask", part) else part)
@@ -53,34 +53,17 @@ def _computed(array: Any) -> Any:
         return client.compute(array).result()
 
 
-class ZarrRaster(ArrayRaster):
-    """A Zarr array, v2 or v3. As Zarr defines, a chunk that is absent holds the fill value."""
-
-    def read(self, boxes: Sequence[Box[int]]) -> Iterator[Values]:
-        try:
-            yield from super().read(boxes)
-        except Exception as error:  # each codec has errors of its own
-            raise unreadable(self.name, error) from error
-
-
-def zarr_raster(node: Any, name: str) -> Raster:
-    """The array at a URL, or the only image or volume in the group there."""
-    import zarr
-
-    try:
-        node = zarr.open(node, mode="r") if isinstance(node, str) else node
-    except (FileNotFoundError, ValueError, KeyError, TypeError) as error:
+def only_image(dimensions: Mapping[str, int], name: str, layer: str | None) -> str:
+    """Of the arrays in a container, the one that `layer` names, or the only one with 2+ axes."""
+    images = sorted(key for key, ndim in dimensions.items() if ndim > 1)
+    if layer is not None:
+        if layer.strip("/") not in images:
+            raise unknown(f"array of {name}:", layer, images)
+        return layer.strip("/")
+    images = [key for key in images if not key.endswith(("_bnds", "_bounds"))]
+    if len(images) != 1:
         raise InputError(
-            f"{name} is a folder, but neither a Zarr array nor a whole tile store. "
-            "Give the file or the array itself."
-        ) from error
-    if isinstance(node, zarr.Group):
-        members = node.members(max_depth=None)
-        images = {key: a for key, a in members if isinstance(a, zarr.Array) and a.ndim > 1}
-        if len(images) != 1:
-            raise InputError(
-                f"{name} is a Zarr group with {len(images)} images or volumes "
-                f"({', '.join(sorted(images)[:8])}). Add the name of one to the path."
-            )
-        (node,) = images.values()
-    return ZarrRaster(node, name)
+            f"{name} holds {len(images)} images or volumes ({', '.join(images[:8])}). "
+            "Choose one with --layer."
+        )
+    return images[0]

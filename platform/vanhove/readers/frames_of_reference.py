@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,23 +9,13 @@ import numpy as np
 import pyproj
 import shapely
 
-from vanhove.options import ReadOptions
-from vanhove.readers.layers import window_polygon
-from vanhove.readers.units import TOLERATED_DISTORTION, distortion, short_unit
+from vanhove.options import ReadOptions, is_polygonal
+from vanhove.readers.outlines import outline_of
+from vanhove.readers.units import distortion_warnings, parse_crs, short_unit
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.region import Floats, Region
 
-
-def parse_crs(given: str | None, own: Any) -> Any:
-    """The CRS that the option `crs` names, or else the data's own; None for plain coordinates."""
-    chosen = own if given is None else given
-    if chosen is None or str(chosen).lower() == "none":
-        return None
-    try:
-        crs = pyproj.CRS.from_user_input(chosen)
-    except pyproj.exceptions.CRSError as error:
-        raise InputError(f"The CRS {chosen!r} is unknown. Give one such as EPSG:4326.") from error
-    return None if crs.name.startswith("Undefined") else crs
+__all__ = ["Frame", "parse_crs"]
 
 
 @dataclass(frozen=True)
@@ -71,8 +60,8 @@ class Frame:
         window = options.get("window")
         if window is None:
             return None
-        if isinstance(window, str | os.PathLike | shapely.Geometry) or hasattr(window, "geometry"):
-            polygon = window_polygon(window, options.get("window_layer"), self.own)
+        if is_polygonal(window):
+            polygon = outline_of(window, options.get("window_layer"), self.own)
         else:
             box = Region.of_bounds(window, **self._labels)
             if self.measured is self.own:
@@ -100,12 +89,8 @@ class Frame:
                 f"No window was given, so the data's bounding box {window} is used. It is a "
                 "little smaller than the true window; give that with --window."
             )
-        error = distortion(self.measured, window.lo, window.hi) if self.measured else 0
-        if error > TOLERATED_DISTORTION:
-            warnings.append(
-                f"The projection distorts lengths in this window by up to {error:.0%}. "
-                "Reproject to a local CRS, or measure a smaller window."
-            )
+        if self.measured:
+            warnings += distortion_warnings(self.measured, window.lo, window.hi)
         return warnings
 
     @property

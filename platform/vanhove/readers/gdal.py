@@ -5,15 +5,18 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import rasterio
+from fsspec.core import url_to_fs
 from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
-from vanhove.readers.placement import DEGREES
+from vanhove.readers.locations import is_local
 from vanhove.readers.raster import Georeference, Raster, Values, unreadable
+from vanhove.readers.units import crs_unit
 from vanhove_tiling.errors import InputError, whole
 from vanhove_tiling.grid import Box
 
@@ -21,17 +24,18 @@ from vanhove_tiling.grid import Box
 warnings.filterwarnings("ignore", category=NotGeoreferencedWarning, module="rasterio")
 
 _STREAMED = ("PNG", "JPEG", "GIF")
-_UNITS = {"metre": "m", "meter": "m", "foot": "ft", "US survey foot": "ftUS", "kilometre": "km"}
 _RGB = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
 
 
 @contextmanager
 def _dataset(path: str, name: str) -> Iterator[Any]:
+    # Through fsspec, so that one set of credentials serves every reader.
+    opener, path = (None, path) if is_local(path) else url_to_fs(path)
     try:
         # GDAL's quick way through a whole PNG takes a truncated one without a word.
         with (
             rasterio.Env(GDAL_PNG_WHOLE_IMAGE_OPTIM=False),
-            rasterio.open(path, sharing=False) as dataset,
+            rasterio.open(path, sharing=False, opener=opener) as dataset,
         ):
             yield dataset
     except RasterioError as error:
@@ -43,17 +47,10 @@ def _dataset(path: str, name: str) -> Iterator[Any]:
         raise unreadable(name, error.__cause__ or error) from error
 
 
-def crs_unit(crs: Any) -> str | None:
-    """The name of a CRS's unit of length, or `DEGREES`."""
-    if not crs:
-        return None
-    if crs.is_geographic:
-        return DEGREES
-    return None if crs.linear_units == "unknown" else _UNITS.get(crs.linear_units, crs.linear_units)
-
-
 class GdalRaster(Raster):
     """One band of an image."""
+
+    has_bands = True
 
     def __init__(self, path: str, name: str, band: int | None) -> None:
         self._path, self.name = path, name
@@ -63,11 +60,18 @@ class GdalRaster(Raster):
             self.format, self.shape = dataset.driver, dataset.shape
             self.dtype, self.nodata = np.dtype(dataset.dtypes[first]), dataset.nodatavals[first]
             self.streams = dataset.driver in _STREAMED
-            self.chunks = self.shape if self.streams else _blocks(dataset, first)
+            self.chunks = self.shape if self.streams else tuple(dataset.block_shapes[first])
+            if is_local(path):
+                self.locations = tuple(file for file in dataset.files[1:] if Path(file).exists())
+            if dataset.driver == "VRT":
+                self.chunks = _blocks_behind(self.locations) or self.chunks
+            if self.streams and dataset.colorinterp[first] == ColorInterp.palette:
+                colours = dataset.colormap(first + 1).items()
+                self.greys = {value: r for value, (r, g, b, _) in colours if r == g == b}
             self._has_mask = MaskFlags.per_dataset in dataset.mask_flag_enums[first]
             if not dataset.transform.is_identity:
                 crs = dataset.crs.to_wkt() if dataset.crs else None
-                unit = crs_unit(dataset.crs) or dataset.tags().get("length_unit")
+                unit = crs_unit(crs) if crs else dataset.tags().get("length_unit")
                 transform = tuple(dataset.transform)[:6]
                 self.georeference = Georeference(transform, crs, unit)
 
@@ -100,9 +104,10 @@ def _bands(dataset: Any, name: str, band: int | None) -> list[int]:
     return [1]
 
 
-def _blocks(dataset: Any, band: int) -> tuple[int, ...]:
-    """The strips or tiles that are really decoded: for a VRT, those of its first file."""
-    if dataset.driver == "VRT" and len(dataset.files) > 1:
-        with _dataset(dataset.files[1], dataset.files[1]) as first:
-            return tuple(first.block_shapes[0])
-    return tuple(dataset.block_shapes[band])
+def _blocks_behind(files: Sequence[str]) -> tuple[int, ...] | None:
+    """The strips or tiles that a VRT really decodes, going by the first of its TIFF files."""
+    for file in files:
+        if file.lower().endswith((".tif", ".tiff")):
+            with _dataset(file, file) as dataset:
+                return tuple(dataset.block_shapes[0])
+    return None

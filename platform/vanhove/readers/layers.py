@@ -135,16 +135,21 @@ def window_polygon(window: Any, layer: str | None, crs: Any) -> Any:
         found = layer_in_file(existing(os.fspath(window)), name, layer, "--window-layer")
     else:
         found = layer_in_memory(window)
-    parts = np.concatenate([part for part, _ in found.batches()]) if found else np.array([], object)
-    parts = parts[shapely.get_dimensions(parts) == 2]
-    valid = shapely.make_valid(shapely.force_2d(parts), method="structure", keep_collapsed=False)
-    polygon = shapely.union_all(valid)
-    if found is None or polygon.is_empty:
+    if found is None:
         raise InputError("The window holds no polygon. Give X0,X1,Y0,Y1, or a layer of polygons.")
-    if not (crs and found.crs) or pyproj.CRS(crs).equals(found.crs, ignore_axis_order=True):
+    return union_in_crs(np.concatenate([part for part, _ in found.batches()]), found.crs, crs)
+
+
+def union_in_crs(geometries: Any, own: Any, crs: Any) -> Any:
+    """The union of the polygons among `geometries`, moved from the CRS `own` to `crs`."""
+    parts = shapely.force_2d(geometries[shapely.get_dimensions(geometries) == 2])
+    polygon = shapely.union_all(shapely.make_valid(parts, method="structure", keep_collapsed=False))
+    if polygon.is_empty:
+        raise InputError("The window holds no polygon. Give X0,X1,Y0,Y1, or a layer of polygons.")
+    if not (crs and own) or pyproj.CRS(crs).equals(own, ignore_axis_order=True):
         return polygon
     try:
-        move = pyproj.Transformer.from_crs(found.crs, crs, always_xy=True).transform
+        move = pyproj.Transformer.from_crs(own, crs, always_xy=True).transform
         moved = shapely.transform(
             polygon.segmentize(polygon.length / 1024), move, interleaved=False
         )
@@ -153,6 +158,6 @@ def window_polygon(window: Any, layer: str | None, crs: Any) -> Any:
     except (pyproj.exceptions.ProjError, shapely.errors.GEOSException):
         pass
     raise InputError(
-        f"The window is in the CRS {pyproj.CRS(found.crs).name!r}, and cannot be moved to the "
+        f"The window is in the CRS {pyproj.CRS(own).name!r}, and cannot be moved to the "
         f"data's, {pyproj.CRS(crs).name!r}. Save both in one CRS, or give --crs none."
     )

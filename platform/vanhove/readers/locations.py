@@ -11,7 +11,7 @@ from fsspec.core import url_to_fs
 
 from vanhove_tiling.errors import InputError, shown
 
-__all__ = ["absolute", "existing", "is_local", "local_copy", "shown", "suffix_of"]
+__all__ = ["absolute", "existing", "is_local", "local_copy", "matches", "shown", "suffix_of"]
 
 
 def is_local(url: str) -> bool:
@@ -41,6 +41,15 @@ def existing(location: str) -> str:
     if not filesystem.exists(path):
         raise InputError(f"{shown(location)} does not exist, or cannot be seen. Check the path.")
     return url
+
+
+def matches(location: str) -> list[str]:
+    """The locations that a pattern with * stands for; none if it is no pattern."""
+    if "*" not in shown(location):
+        return []
+    filesystem, path = url_to_fs(absolute(location))
+    found = filesystem.glob(path)
+    return list(found if is_local(location) else map(filesystem.unstrip_protocol, found))
 
 
 def local_copy(url: str) -> str:

@@ -14,9 +14,9 @@ from fsspec.core import url_to_fs
 
 from vanhove.options import ReadOptions, given, refuse
 from vanhove.readers.arrays import is_from
-from vanhove.readers.locations import existing, shown, suffix_of
+from vanhove.readers.locations import existing, matches, shown, suffix_of
 from vanhove.readers.model_file import read_model_file
-from vanhove.readers.raster_formats import array_raster, file_raster
+from vanhove.readers.raster_formats import array_raster, file_raster, files_raster
 from vanhove.readers.raster_mask import RasterMask
 from vanhove.readers.suffixes import LAYER_SUFFIXES, TABLE_SUFFIXES
 from vanhove_tiling.source import Source
@@ -30,7 +30,8 @@ def open(data: Any, /, **options: Unpack[ReadOptions]) -> Source:
     """Open a mask, points or shapes. Of a mask, only the header is read.
 
     Args:
-        data: A path or URL, of a file, tile store or model file; a NumPy, Dask, Zarr or xarray
+        data: A path or URL, of a file, tile store or model file; a list, folder or pattern of
+            images, taken as a mosaic or as slices; a NumPy, Dask, Zarr or xarray
             array, in (y, x) or (z, y, x) order; a data frame; a float array with a row of 2 or 3
             coordinates for each point; shapely geometries; or a source, which is returned as it is.
         phase: The value, or values, of the pixels that are the set. An image with two values needs
@@ -42,9 +43,11 @@ def open(data: Any, /, **options: Unpack[ReadOptions]) -> Source:
         pixel_size: The sides of a pixel: one number, or one an axis in x, y, z order.
         unit: The name of the unit of length. It labels results and converts nothing.
         window: The bounds (x0, x1, y0, y1[, z0, z1]) in the data's coordinates, a polygon, or a
-            file of polygons.
+            file of polygons. For points and shapes, also a mask.
         window_layer: The layer of that file.
         layer: The layer, sheet or variable of a file with several.
+        shape: The sides of a raw file, in x, y, z order.
+        dtype: The type of a raw file's values, as NumPy names it. The default is "uint8".
         columns: Names for the columns of a table, in order.
         crs: The coordinate system, in place of the file's own; "none" for plain coordinates.
         outside: "drop" leaves out points outside the window, with a warning. By default they are
@@ -61,6 +64,16 @@ def open(data: Any, /, **options: Unpack[ReadOptions]) -> Source:
         return data
     if isinstance(data, str | os.PathLike):
         return _open_location(os.fspath(data), chosen, seed)
+    if (
+        isinstance(data, list | tuple)
+        and data
+        and all(isinstance(d, str | os.PathLike) for d in data)
+    ):
+        locations = [os.fspath(item) for item in data]
+        if len(locations) == 1:
+            return _open_location(locations[0], chosen, seed)
+        name = f"{shown(locations[0])} and {len(locations) - 1} more"
+        return RasterMask(files_raster(locations, name, chosen), chosen)
     if _has_geometries(data):
         from vanhove.readers.layers import layer_in_memory
 
@@ -72,6 +85,8 @@ def open(data: Any, /, **options: Unpack[ReadOptions]) -> Source:
 
 
 def _open_location(location: str, options: ReadOptions, seed: int | None) -> Source:
+    if images := matches(location):
+        return RasterMask(files_raster(images, shown(location), options), options)
     url, name = existing(location), shown(location)
     suffix = suffix_of(url)
     if suffix.endswith(".toml"):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -56,12 +56,18 @@ class PhaseRule:
     def is_named(self) -> bool:
         return bool(self.phases) or self.threshold is not None
 
-    def two_valued(self, seen: Iterable[float]) -> PhaseRule:
-        """The rule for an image with just the values `seen`: the larger is the set, unless 0."""
+    def two_valued(self, seen: Iterable[float], greys: Mapping[float, int]) -> PhaseRule:
+        """The rule for an image with just the values `seen`: the larger is the set, unless 0.
+
+        Where a palette shows both as greys, the lighter is the set, as in a grey image.
+        """
         only = tuple(sorted(seen))
         if len(only) > 2:
             raise self.not_two_valued(only)
-        return replace(self, phases=only[-1:] if only != (0,) else (), only=only)
+        shades = {v: greys[v] if greys.keys() >= set(only) else v for v in only}
+        if len(only) == 1 and not shades[only[0]]:
+            return replace(self, only=only)
+        return replace(self, phases=tuple(sorted(only, key=shades.__getitem__)[-1:]), only=only)
 
     def valid(self, values: Values) -> Pixels | None:
         """The pixels in the window, or None for all."""

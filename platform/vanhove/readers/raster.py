@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -49,7 +49,10 @@ class Raster(ABC):
     chunks: tuple[int, ...] | None = None
     #: Whether a chunk can be read in slices, provided that they come in order.
     streams = False
+    has_bands = False
     locations: tuple[str, ...] = ()
+    #: For a picture with a palette: the brightness of each value whose colour is a grey.
+    greys: Mapping[float, int] | None = None
     nodata: float | None = None
     georeference = Georeference()
     #: Why the scale that the file states was not used.

@@ -6,6 +6,7 @@ import copy
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ import numpy as np
 from vanhove.options import ReadOptions, refuse
 from vanhove.readers.phases import PhaseRule, show_values
 from vanhove.readers.placement import place
-from vanhove.readers.raster import Raster
+from vanhove.readers.raster import Raster, Values
+from vanhove.readers.units import crs_unit, parse_crs
 from vanhove_tiling.bits import Bits
 from vanhove_tiling.chunked import PIXELS_A_BYTE, ChunkedMask
 from vanhove_tiling.errors import InputError, format_bytes
@@ -36,13 +38,24 @@ def _gathered(chunk: Sequence[int], shape: Sequence[int], pixels: int) -> tuple[
     return tuple(side)
 
 
+def _in_stated_crs(raster: Raster, crs: str | None) -> Raster:
+    if crs is None:
+        return raster
+    parsed, raster = parse_crs(crs, None), copy.copy(raster)
+    wkt = parsed and parsed.to_wkt()
+    raster.georeference = replace(raster.georeference, crs=wkt, unit=wkt and crs_unit(wkt))
+    return raster
+
+
 class RasterMask(ChunkedMask):
     """The pixels of a raster that a phase rule selects, within the window that the user gives."""
 
     def __init__(self, raster: Raster, options: ReadOptions) -> None:
         refuse(options, ("columns", "outside"), "a mask")
-        self.window, self._crop, warnings = place(raster, options)
-        self.name, self.warnings = raster.name, tuple(warnings)
+        raster = _in_stated_crs(raster, options.get("crs"))
+        self._placement = place(raster, options)
+        self.window, self._crop = self._placement.window, self._placement.box
+        self.name, self.warnings = raster.name, self._placement.warnings
         self.locations = raster.locations
         self._raster, self._rule = raster, PhaseRule.of(raster, options)
         if raster.dtype.kind == "b" and not self._rule.is_named:
@@ -55,7 +68,8 @@ class RasterMask(ChunkedMask):
         return self._classified(box, box)
 
     def read(self, box: Box[int]) -> Planes:
-        if self._raster.chunks is None:
+        # An outline is drawn chunk by chunk, so that a pixel on it never depends on the tiling.
+        if self._raster.chunks is None and self._placement.outline is None:
             return self._classified(box, box & self.window.extent)
         return super().read(box)
 
@@ -63,7 +77,7 @@ class RasterMask(ChunkedMask):
         self._check_chunk_fits(demand)
         source = copy.copy(self)
         if not self._rule.is_named:
-            source._rule = self._rule.two_valued(self._first_values())
+            source._rule = self._rule.two_valued(self._first_values(), self._raster.greys or {})
         return ChunkedMask.for_pass(source, tiles, demand)
 
     def review(self, census: Mapping[str, float]) -> list[str]:
@@ -104,8 +118,19 @@ class RasterMask(ChunkedMask):
         return seen
 
     def _values_in(self, boxes: Sequence[Box[int]]) -> Iterator[list[float]]:
-        slices = [part.shifted(self._crop.lo) for box in boxes for part in self._slices(box)]
-        return map(self._rule.distinct, self._raster.read(slices))
+        slices = [part for box in boxes for part in self._slices(box)]
+        return map(self._rule.distinct, self._values(slices))
+
+    def _values(self, boxes: Sequence[Box[int]]) -> Iterator[Values]:
+        in_raster = [box.shifted(self._crop.lo) for box in boxes]
+        for box, values in zip(in_raster, self._raster.read(in_raster), strict=True):
+            if self._placement.outline is None:
+                yield values
+            else:
+                outside = ~self._placement.inside(box)
+                yield Values(
+                    values.data, outside if values.absent is None else outside | values.absent
+                )
 
     def _spread(self, grid: Grid[int]) -> Iterator[Box[int]]:
         """Every cell of `grid`, in golden-ratio steps that scatter the first ones."""
@@ -128,8 +153,7 @@ class RasterMask(ChunkedMask):
 
     def _classified(self, box: Box[int], seen: Box[int]) -> Planes:
         planes, slices = Planes.empty(box), self._slices(seen)
-        in_raster = [part.shifted(self._crop.lo) for part in slices]
-        for part, values in zip(slices, self._raster.read(in_raster), strict=True):
+        for part, values in zip(slices, self._values(slices), strict=True):
             foreground, valid = self._rule.classify(values)
             planes.foreground.add(part, Bits.pack(foreground, part))
             planes.valid.add(part, None if valid is None else Bits.pack(valid, part))

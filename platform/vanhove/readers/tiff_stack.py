@@ -7,16 +7,18 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
+from xml.etree import ElementTree
 
+import fsspec
 import numpy as np
 import tifffile
 
 from vanhove.readers.flat import FlatRaster
 from vanhove.readers.raster import Georeference, Raster, Values, unreadable
+from vanhove.readers.units import short_unit
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.grid import Box
 
-_MICRONS = ("micron", "microns", "um", "µm", "μm", "\\u00B5m")
 _TRUSTED = ("nm", "µm", "mm", "cm", "m", "unit", "px")
 
 
@@ -33,7 +35,7 @@ def _strictly(path: str, name: str) -> Iterator[tifffile.TiffFile]:
 
     tifffile.logger().addFilter(note)
     try:
-        with tifffile.TiffFile(path) as tiff:
+        with fsspec.open(path) as file, tifffile.TiffFile(file) as tiff:
             yield tiff
     except InputError:
         raise
@@ -93,10 +95,19 @@ def tiff_stack(path: str, name: str) -> Raster | None:
     return raster
 
 
+def take_pixel_size(raster: Raster, path: str) -> None:
+    """For a single image without a georeference, the scale that a microscope gave it."""
+    with _strictly(path, raster.name) as tiff:
+        _take_voxel_size(raster, tiff)
+
+
 def _take_voxel_size(raster: Raster, tiff: tifffile.TiffFile) -> None:
-    """From ImageJ's description. Other resolution tags are for printing."""
+    """From OME's or ImageJ's description. Other resolution tags are for printing."""
+    if tiff.is_ome:
+        _take_ome_size(raster, tiff.ome_metadata or "")
+        return
     facts = tiff.imagej_metadata or {}
-    unit = "µm" if facts.get("unit") in _MICRONS else facts.get("unit")
+    unit = short_unit(facts.get("unit"))
     if unit in _TRUSTED:
         dx, dy = (1 / per_unit for per_unit in tiff.pages.first.resolution)
         depth = abs(facts.get("spacing", 1.0))
@@ -104,5 +115,21 @@ def _take_voxel_size(raster: Raster, tiff: tifffile.TiffFile) -> None:
     elif unit not in (None, "pixel", "pixels"):
         raster.scale_doubt = (
             f"{raster.name} gives its resolution in {unit!r}, which is seldom a true voxel size. "
+            "Lengths are in voxels; give --pixel-size and --unit for others."
+        )
+
+
+def _take_ome_size(raster: Raster, xml: str) -> None:
+    pixels = ElementTree.fromstring(xml).find(".//{*}Pixels")
+    facts = {} if pixels is None else pixels.attrib
+    axes = "XYZ"[: len(raster.shape)]
+    units = {short_unit(facts.get(f"PhysicalSize{axis}Unit", "µm")) for axis in axes}
+    sides = [float(facts[key]) for axis in axes if (key := f"PhysicalSize{axis}") in facts]
+    if len(sides) == len(axes) and len(units) == 1:
+        transform = (sides[0], 0, 0, 0, sides[1], 0)
+        raster.georeference = Georeference(transform, unit=units.pop(), depth=sides[-1])
+    elif sides:
+        raster.scale_doubt = (
+            f"{raster.name} does not give all sides of its voxels in one unit. "
             "Lengths are in voxels; give --pixel-size and --unit for others."
         )

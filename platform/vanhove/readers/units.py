@@ -1,12 +1,14 @@
-"""Units of length, and how true a projection keeps them."""
+"""Units of length, coordinate systems, and how true they keep lengths."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from vanhove_tiling.errors import InputError
+
 DEGREES = "degree"
-TOLERATED_DISTORTION = 0.01
+_TOLERATED_DISTORTION = 0.01
 
 _SHORT = {
     **dict.fromkeys(("metre", "meter", "metres", "meters"), "m"),
@@ -27,7 +29,38 @@ def short_unit(name: object) -> str | None:
     return _SHORT.get(str(name).lower(), str(name)) if name else None
 
 
-def distortion(crs: Any, lo: Sequence[float], hi: Sequence[float]) -> float:
+def parse_crs(given: str | None, own: Any) -> Any:
+    """The CRS that the option `crs` names, or else the data's own; None for plain coordinates."""
+    import pyproj
+
+    chosen = own if given is None else given
+    if chosen is None or str(chosen).lower() == "none":
+        return None
+    try:
+        crs = pyproj.CRS.from_user_input(chosen)
+    except pyproj.exceptions.CRSError as error:
+        raise InputError(f"The CRS {chosen!r} is unknown. Give one such as EPSG:4326.") from error
+    return None if crs.name.startswith("Undefined") else crs
+
+
+def crs_unit(crs: Any) -> str | None:
+    """The symbol of a CRS's unit of length, or `DEGREES`."""
+    from rasterio.crs import CRS
+
+    parsed = CRS.from_user_input(crs)
+    return DEGREES if parsed.is_geographic else short_unit(parsed.linear_units)
+
+
+def distortion_warnings(crs: Any, corner: Sequence[float], far: Sequence[float]) -> list[str]:
+    if (error := _distortion(crs, corner, far)) <= _TOLERATED_DISTORTION:
+        return []
+    return [
+        f"The projection distorts lengths in this window by up to {error:.1%}. "
+        "For true lengths, reproject to a local CRS."
+    ]
+
+
+def _distortion(crs: Any, lo: Sequence[float], hi: Sequence[float]) -> float:
     """The largest relative error of a short length in a box of a projected CRS, or else 0."""
     import pyproj
 
