@@ -1,0 +1,1 @@
+"""Point patterns: second-order statistics, kernel intensities, models and their fits."""

@@ -1,0 +1,123 @@
+"""The Gaussian kernel estimate of an intensity: at points, at probes and in pixels."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+
+from vanhove_estimators.estimates import Floats
+from vanhove_estimators.points.gauss import REACH, Lattice, direct_masses, direct_sums
+from vanhove_estimators.points.kernel_mass import BoxMass, PolygonMass, kernel_mass
+from vanhove_estimators.points.nearest import nearest_distances
+from vanhove_tiling.points import PointTile
+from vanhove_tiling.region import Region
+
+#: How many neighbours stand in for the whole sum at a point that is far from all others.
+NEAREST = 8
+
+_LONELY = 1e-6
+_SMALL_LATTICE = 2**16
+_LARGEST_LATTICE = 2**23
+_CROWD = 2**16
+_NODES_A_POINT = 16
+
+
+@dataclass(frozen=True, eq=False)
+class KernelIntensity:
+    """Σ φ(u - x_i) / m(u), where m is the kernel's mass in the window.
+
+    If `preserving`, the divisor is m(x_i), and the integral is the number of points. A narrow
+    kernel is summed from the points within `reach`. A wide one needs `lattice` to hold all points.
+    """
+
+    window: Region
+    sigma: float
+    preserving: bool = False
+    lattice: Lattice | None = None
+
+    @property
+    def reach(self) -> float:
+        return 0.0 if self.lattice else REACH * self.sigma
+
+    @cached_property
+    def mass(self) -> BoxMass | PolygonMass:
+        return kernel_mass(self.window, self.sigma)
+
+    @property
+    def height(self) -> float:
+        return float((math.sqrt(2 * math.pi) * self.sigma) ** -self.window.ndim)
+
+    def is_wide(self, count: int) -> bool:
+        """Whether one lattice over the window is better than a halo about each tile."""
+        lo, hi = np.array([self.window.lo, self.window.hi])
+        nodes = Lattice.shape(self.sigma, lo, hi).prod()
+        crowd = count * (np.minimum(2 * REACH * self.sigma / (hi - lo), 1)).prod()
+        return bool(nodes <= (_LARGEST_LATTICE if crowd > _CROWD else _SMALL_LATTICE))
+
+    def spread(self, xyz: Floats) -> Lattice:
+        """A lattice over the window with these points on it."""
+        lattice = Lattice.empty(self.sigma, *np.array([self.window.lo, self.window.hi]))
+        lattice.spread(xyz, self._weights(xyz))
+        return lattice
+
+    def contributions(self, xyz: Floats, place: Floats) -> Floats:
+        """What each point adds to the estimate at one place."""
+        kernels = self.height * np.exp(-np.square((xyz - place) / self.sigma).sum(1) / 2)
+        shares: Floats = kernels / self.mass.at(xyz if self.preserving else place[None])
+        return shares
+
+    def at_points(self, tile: PointTile) -> Floats:
+        return np.exp(self.log_left_out(tile, len(tile.points)))
+
+    def log_left_out(self, tile: PointTile, count: int, nearest: Floats | None = None) -> Floats:
+        """The log of the estimate at each of the first `count` points from all the others.
+
+        `nearest` may hold their distances to their `NEAREST` neighbours.
+        """
+        xyz, targets = tile.points.xyz, tile.points.xyz[:count]
+        lattice = self.lattice or self._local_lattice(xyz)
+        weights = np.ones(len(xyz))
+        sums = lattice.at(targets) if lattice else direct_sums(xyz, weights, targets, self.sigma)
+        lonely = sums - 1 < _LONELY  # where taking off the point's own kernel leaves rounding
+        logs = np.log(np.maximum(sums - 1, _LONELY))
+        if lonely.any():
+            far = (
+                nearest_distances(tile.source, targets[lonely], NEAREST)
+                if nearest is None
+                else nearest[lonely]
+            )
+            logs[lonely] = np.logaddexp.reduce(-np.square(far / self.sigma) / 2, axis=1)
+        values: Floats = logs + np.log(self.height / self.mass.at(targets))
+        return values
+
+    def in_pixels(self, xyz: Floats, edges: Sequence[Floats]) -> Floats:
+        """The mean over the pixels with `edges` along x, y[, z], from the points within reach."""
+        pixel = min(float(cuts[1] - cuts[0]) for cuts in edges)
+        lattice = self.lattice or (self._local_lattice(xyz) if self.sigma > pixel else None)
+        if lattice:
+            masses = lattice.pixel_masses(edges)
+        else:
+            masses = direct_masses(xyz, self._weights(xyz), edges, self.sigma)
+        inside = self.mass.in_pixels(edges)
+        if self.preserving:
+            inside = np.where(np.isnan(inside), np.nan, 1.0)
+        values: Floats = masses / inside / reduce(np.multiply.outer, map(np.diff, edges[::-1]))
+        return values
+
+    def _weights(self, xyz: Floats) -> Floats:
+        return 1 / self.mass.at(xyz) if self.preserving else np.ones(len(xyz))
+
+    def _local_lattice(self, xyz: Floats) -> Lattice | None:
+        """A lattice over these points, where they are dense enough for it to pay."""
+        if not len(xyz):
+            return None
+        lo, hi = xyz.min(0), xyz.max(0)
+        if Lattice.shape(self.sigma, lo, hi).prod() > _NODES_A_POINT * len(xyz):
+            return None
+        lattice = Lattice.empty(self.sigma, lo, hi)
+        lattice.spread(xyz, self._weights(xyz))
+        return lattice
