@@ -1,0 +1,1 @@
+"""Laguerre tessellations: their cells, the Poisson model, and the law of the weights."""

@@ -1,0 +1,123 @@
+"""`vanhove.fit.laguerre`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from vanhove.commands.generators import open_generators, survey_of
+from vanhove.commands.laguerre_passes import duplicate_rows, eroded_pass
+from vanhove.engine.core import Engine, Measurement
+from vanhove.options import Options, split
+from vanhove.results.finishing import finish
+from vanhove.results.result import Result
+from vanhove_estimators.laguerre.curves import Request
+from vanhove_estimators.laguerre.fit import LaguerreFit
+from vanhove_estimators.laguerre.measures import duplicates_warning
+from vanhove_estimators.laguerre.model import LaguerrePoints
+from vanhove_tiling.errors import InputError, listed, number, positive
+from vanhove_tiling.points import PointSource
+
+MAX_ARGUMENTS = 4096
+
+
+def laguerre(
+    data: Any,
+    /,
+    *,
+    section: bool = False,
+    margin: float | None = None,
+    at: float | Sequence[float] | None = None,
+    bandwidth: float | None = None,
+    zmax: float | None = None,
+    block: float | Sequence[float] | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Estimate the law of the weights of a Poisson-Laguerre tessellation from its generators.
+
+    F(z) is the intensity of generators of weight at most z, those with empty cells included. `F`
+    comes from `G`, the intensity of those that lie in their own cell. In the plane `F_volume` is a
+    second estimate, from `V`, the share of the area that their cells cover. `f` and `f_volume` are
+    their densities.
+
+    Args:
+        data: Points with a column `h` or `radius` (h = −radius²). Generators with empty cells may
+            be missing.
+        section: Whether the data are a planar section of a spatial tessellation, whose law is
+            then estimated as `H`.
+        margin: How far to erode the window. By default, just so far that generators outside the
+            window cannot matter.
+        at: The weights at which to report curves. By default, those of the data.
+        bandwidth: The half-width of the densities' kernel. By default, Silverman's rule.
+        zmax: The largest weight that `H` draws on. By default, the largest seen.
+        block: The side of the blocks that errors come from.
+        **options: Those of `vanhove.measure`, on how to read and where to work.
+
+    >>> from vanhove.models import Laguerre
+    >>> model = Laguerre(intensity=1, h={"law": "uniform", "low": 0, "high": 1})
+    >>> laguerre(model.sample(size=(200, 200), seed=1), at=[0.5, 1])["F"].value.round(1)
+    array([0.5, 1. ])
+    """
+    request = _request(section, at, bandwidth, zmax)
+    if margin is not None and number("margin", margin) < 0:
+        raise InputError(f"margin is {margin:g}. Give 0 or more.")
+    read, run = split(options)
+    source, warnings = open_generators(data, read)
+    if section and source.window.ndim == 3:
+        raise InputError(
+            f"A section is planar, and {source.name} has three coordinates. Leave out --section."
+        )
+    with Engine.start(run) as engine:
+        survey = survey_of(engine, source, sampling=True)
+        if zmax is not None and zmax <= survey.least:
+            raise InputError(
+                f"zmax is {zmax:g}. Give more than the least weight, {survey.least:g}."
+            )
+        measurement, margin = eroded_pass(engine, source, survey, request, margin, block)
+        if count := int(measurement.blocks.sums["duplicates"].sum()):
+            warnings.append(duplicates_warning(count, duplicate_rows(engine, source, survey)))
+        return _with_truth(_result(measurement, margin, warnings), source)
+
+
+def _request(section: bool, at: object, bandwidth: object, zmax: object) -> Request:
+    if zmax is not None and not section:
+        raise InputError("The option zmax applies only to a section. Add --section, or drop it.")
+    z = None if at is None else np.array([number("at", value) for value in listed(at)])
+    if z is not None and not 0 < len(z) <= MAX_ARGUMENTS:
+        raise InputError(f"at has {len(z):,} weights. Give from 1 to {MAX_ARGUMENTS:,}.")
+    width = None if bandwidth is None else positive("bandwidth", bandwidth)
+    return Request(z, width, bool(section), None if zmax is None else number("zmax", zmax))
+
+
+def _result(measurement: Measurement, margin: float, warnings: list[str]) -> Result:
+    fit, sums = measurement.statistic, measurement.blocks.sums
+    assert isinstance(fit, LaguerreFit)
+    result = finish(measurement)
+    names = [name for name in ("counted", "extreme", "uncertain") if name in sums]
+    counts = {name: int(sums[name].sum()) for name in names}
+    if counts["uncertain"]:
+        warnings.append(
+            f"Generators outside the window could change the cells of {counts['uncertain']:,} of "
+            f"the {counts['counted']:,} that are counted. Leave out --margin to rule that out."
+        )
+    erosion = {"volume": fit.inner.volume, "generators": counts["counted"]}
+    details = {"margin": margin, "eroded": erosion, **fit.curves(measurement.blocks).details()}
+    return replace(
+        result,
+        counts={**result.counts, **counts, "own_cell": round(sums["own"].sum())},
+        warnings=[*result.warnings, *warnings],
+        details=details,
+    )
+
+
+def _with_truth(result: Result, source: PointSource) -> Result:
+    if not isinstance(source, LaguerrePoints):
+        return result
+    exact = source.curves(result["F"].x)
+    exact["F_volume"] = exact["F"]
+    curves = {name: replace(curve, model=exact.get(name)) for name, curve in result.curves.items()}
+    truth = {name: v for name, v in source.model.truth().items() if name in result.estimates}
+    return replace(result, curves=curves, truth=truth)
