@@ -90,15 +90,70 @@ def neighbours(
     Their sorted indices go to `found` and their squared distances to `d2`. Both need room for one
     more than all points.
     """
-    xs, ys, zs = bins.x, bins.y, bins.z
-    count, limit = np.uint64(0), reach * reach
+    return _search(bins, x, y, z, reach, 0, skip, found, d2)
+
+
+@inline
+def neighbours_from(
+    bins: Bins, x: float, y: float, z: float, reach: float, first: int, found: Indices, d2: Floats
+) -> int:
+    """As `neighbours`, among the sorted points from `first` on; for visiting each pair once."""
+    return _search(bins, x, y, z, reach, first, -1, found, d2)
+
+
+@inline
+def _search(
+    bins: Bins,
+    x: float,
+    y: float,
+    z: float,
+    reach: float,
+    first: int,
+    skip: int,
+    found: Indices,
+    d2: Floats,
+) -> int:
+    xs, ys, zs, starts = bins.x, bins.y, bins.z, bins.starts
     margin = reach + 1e-14 * (reach + math.fabs(x) + math.fabs(y) + math.fabs(z))
+    along, across = (
+        bins_between(bins, 0, x - margin, x + margin),
+        bins_between(bins, 1, y - margin, y + margin),
+    )
+    size, (nx, ny, _) = np.uint64(0), bins.shape
     for iz in bins_between(bins, 2, z - margin, z + margin):
-        for iy in bins_between(bins, 1, y - margin, y + margin):
-            for j in run_between(bins, iy, iz, x - margin, x + margin):
+        for iy in across:
+            row = (iz * ny + iy) * nx
+            start = max(starts[row + along.start], first)
+            length = np.uint64(max(starts[row + along.stop] - start, 0))
+            for k in range(length):
+                j = np.uint64(start) + k
                 square = (xs[j] - x) ** 2 + (ys[j] - y) ** 2 + (zs[j] - z) ** 2
-                found[count], d2[count] = j, square
-                count += np.uint64((square <= limit) & (np.int64(j) != skip))
+                found[size + k], d2[size + k] = j, math.inf if np.int64(j) == skip else square
+            size += length
+    return _keep(reach * reach, int(np.int64(size)), found, d2)
+
+
+@inline
+def _keep(limit: float, size: int, found: Indices, d2: Floats) -> int:
+    """Move the entries within `limit` to the front, without a branch.
+
+    Loading four before storing any is several times faster where loads may not overtake stores,
+    as in most virtual machines.
+    """
+    count = np.uint64(0)
+    for k in range(0, size - 3, 4):
+        a, b, c, d = np.uint64(k), np.uint64(k + 1), np.uint64(k + 2), np.uint64(k + 3)
+        for j, square in (
+            (found[a], d2[a]),
+            (found[b], d2[b]),
+            (found[c], d2[c]),
+            (found[d], d2[d]),
+        ):
+            found[count], d2[count] = j, square
+            count += np.uint64(square <= limit)
+    for k in range(size & ~3, size):
+        found[count], d2[count] = found[k], d2[k]
+        count += np.uint64(d2[count] <= limit)
     return int(np.int64(count))
 
 

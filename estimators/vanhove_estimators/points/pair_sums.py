@@ -8,12 +8,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vanhove_estimators.bins import Bins, Indices, neighbours
+from vanhove_estimators.bins import Bins, Indices, neighbours_from
 from vanhove_estimators.estimates import Floats
 from vanhove_estimators.points.edges import BORDER, ISOTROPIC, MAX_WEIGHT, TRANSLATE, circle_share
-from vanhove_tiling.jit import inline, kernel
+from vanhove_tiling.jit import kernel
+
+Places = NDArray[np.uint32]
 
 _TABLE = 2**13
+# Pairs are handled this many at a time, so that loops are long and stay in the cache.
+_BATCH = 512
 
 
 class Ladder(NamedTuple):
@@ -22,120 +26,188 @@ class Ladder(NamedTuple):
     rungs: Floats
     table: NDArray[np.uint16]
     scale: float
+    #: Rungs a unit of length if they are evenly spaced, which needs no table; else 0.
+    density: float
 
 
 def ladder(distances: Floats) -> Ladder:
     scale = (_TABLE - 1) / max(distances.max(initial=0), 1e-150)
     # Entries err low, whatever the rounding, since the search only climbs.
     table = distances.searchsorted((np.arange(_TABLE) - 1e-6) / scale).astype(np.uint16)
-    return Ladder(np.append(distances, np.inf), table, float(scale))
+    density = 0.0
+    if len(distances) > 1:
+        even = np.linspace(distances[0], distances[-1], len(distances))
+        if np.abs(distances - even).max() <= 2 * math.ulp(distances[-1]):
+            density = (len(distances) - 1) / (distances[-1] - distances[0])
+    return Ladder(np.append(distances, np.inf), table, float(scale), float(density))
 
 
-class Centres(NamedTuple):
-    """What is known of each point of a tile, in the order of the bins."""
+class Cloud(NamedTuple):
+    """The points of a tile: those that it owns in the order of their bins, then the others."""
 
-    #: The block of a point that the tile owns, and -1 for the others.
-    block: Indices
+    x: Floats
+    y: Floats
+    z: Floats
     #: The distance to the window's border.
     border: Floats
     #: The reciprocal of the intensity; empty if the pattern is homogeneous.
     weight: Floats
+    #: The block of each owned point.
+    block: Indices
 
 
-@inline
-def _first_at_least(steps: Ladder, value: float) -> int:
-    k = np.uint64(steps.table[np.uint64(min(max(value * steps.scale, 0.0), _TABLE - 1.0))])
-    while steps.rungs[k] < value:
-        k += np.uint64(1)
-    return int(np.int64(k))
+class Rules(NamedTuple):
+    box: Floats
+    correction: int
+    reach: float
+    slack: float
+    k_radii: Ladder
+    g_radii: Ladder
+    half_width: float
 
 
-@inline
-def _translation_weights(bins: Bins, i: int, found: Indices, box: Floats, out: Floats) -> None:
-    xs, ys, zs = bins.x, bins.y, bins.z
-    x, y, z = xs[i], ys[i], zs[i]
-    width, height, depth = box[1, 0] - box[0, 0], box[1, 1] - box[0, 1], box[1, 2] - box[0, 2]
-    for m in range(len(found)):
-        j = np.uint64(found[m])
-        out[m] = (width - abs(xs[j] - x)) * (height - abs(ys[j] - y)) * (depth - abs(zs[j] - z))
-    volume = width * height * depth
-    for m in range(len(found)):
-        out[m] = volume / max(out[m], volume / MAX_WEIGHT)
+class Totals(NamedTuple):
+    """A row for each block."""
 
-
-@inline
-def _add_steps(radii: Ladder, stop: int, d: Floats, weights: Floats, steps: Floats) -> None:
-    """Add each pair at the first radius that holds it; it is taken off again at `stop`."""
-    total = 0.0
-    for m in range(len(d)):
-        k = _first_at_least(radii, d[m])
-        if k < stop:
-            steps[np.uint64(k)] += weights[m]
-            total += weights[m]
-    steps[stop] -= total
-
-
-@inline
-def _add_kernels(
-    radii: Ladder, stop: int, half_width: float, d: Floats, weights: Floats, sums: Floats
-) -> None:
-    inverse, rungs = 1 / half_width, radii.rungs
-    for m in range(len(d)):
-        distance, weight = d[m], weights[m]
-        first = _first_at_least(radii, distance - half_width)
-        last = min(_first_at_least(radii, distance + half_width), stop)
-        for k in range(np.uint64(first), np.uint64(last)):
-            sums[k] += weight * max(1 - ((rungs[k] - distance) * inverse) ** 2, 0.0)
+    #: The increments of the sum for K, with a column to spare.
+    steps: Floats
+    #: The sums of 1 - ((r - d) / half_width)².
+    kernels: Floats
+    #: Ordered pairs at distance 0.
+    coincident: Indices
 
 
 @kernel
-def add_pairs(
-    bins: Bins,
-    centres: Centres,
-    box: Floats,
-    correction: int,
-    reach: float,
-    slack: float,
-    k_radii: Ladder,
-    g_radii: Ladder,
-    half_width: float,
-    steps: Floats,
-    kernels: Floats,
-    coincident: Indices,
+def add_pairs(bins: Bins, cloud: Cloud, rules: Rules, totals: Totals) -> None:
+    """Add every pair to the block of each end that the tile owns. `bins` holds those points."""
+    owned, size = len(bins.x), 0
+    left, right = np.empty(owned + _BATCH, np.int64), np.empty(owned + _BATCH, np.int64)
+    squares, near_border = np.empty(owned + _BATCH), False
+    for i in range(len(cloud.x)):
+        x, y, z, first = cloud.x[i], cloud.y[i], cloud.z[i], i + 1 if i < owned else 0
+        count = neighbours_from(bins, x, y, z, rules.reach, first, right[size:], squares[size:])
+        for m in range(np.uint64(size), np.uint64(size + count)):
+            left[m] = i
+        size += count
+        near_border |= cloud.border[i] <= 2 * rules.reach
+        if size >= _BATCH or i == owned - 1 or i == len(cloud.x) - 1:
+            ends = left[:size], right[:size]
+            _add_batch(cloud, rules, totals, ends, squares[:size], i < owned, near_border)
+            size, near_border = 0, False
+
+
+@kernel
+def _add_batch(
+    cloud: Cloud,
+    rules: Rules,
+    totals: Totals,
+    ends: tuple[Indices, Indices],
+    d: Floats,
+    owns_left: bool,
+    near_border: bool,
 ) -> None:
-    """Add the ordered pairs whose first point the tile owns to that point's block.
+    """`d` comes squared."""
+    (left, right), zeros = ends, 0
+    for m in range(len(d)):
+        d[m] = math.sqrt(d[m])
+        zeros += d[m] == 0
+    weights = _symmetric_weights(cloud, rules, left, right)
+    places, half_width = _places(rules.k_radii, d, 0.0), rules.half_width
+    for side in range(1 - owns_left, 2):
+        end, own = ends[side], weights
+        blocks = np.empty(len(d), np.uint32)
+        for m in range(len(d)):
+            blocks[m] = cloud.block[np.uint64(end[m])]
+        for m in range(len(d) if zeros else 0):
+            totals.coincident[blocks[m]] += d[m] == 0
+        if near_border and rules.correction == ISOTROPIC:
+            own = _isotropic_weights(cloud, rules.box, end, d, weights)
+        k_stops = g_stops = np.empty(0, np.uint32)
+        if near_border and rules.correction == BORDER:
+            borders = cloud.border[end]
+            k_stops = _places(rules.k_radii, borders, 2 * rules.slack)
+            g_stops = _places(rules.g_radii, borders, rules.slack - half_width)
+        if totals.steps.shape[1] > 1:
+            _add_steps(blocks, places, k_stops, own, totals.steps)
+        if totals.kernels.shape[1]:
+            _add_kernels(rules.g_radii, half_width, blocks, d, g_stops, own, totals.kernels)
 
-    `steps` gets the increments of the sum for K, with one column to spare. `kernels` gets the
-    sums of 1 - ((r - d) / half_width)². `coincident` counts points that share their place.
-    """
-    size = len(bins.x) + 1
-    found, distances, weights = np.empty(size, np.int64), np.empty(size), np.empty(size)
-    for i in range(size - 1):
-        block, border = centres.block[i], centres.border[i]
-        if block < 0:
-            continue
-        x, y, z = bins.x[i], bins.y[i], bins.z[i]
-        k_stop, g_stop, limit = len(k_radii.rungs) - 1, len(g_radii.rungs) - 1, reach
-        if correction == BORDER:
-            k_stop = _first_at_least(k_radii, border + 2 * slack)
-            g_stop = _first_at_least(g_radii, border + slack - half_width)
-            limit = min(reach, border + 2 * slack)
-        count = neighbours(bins, x, y, z, limit, i, found, distances)
-        d, w, zeros = distances[:count], weights[:count], 0
-        for m in range(count):
-            d[m], w[m] = math.sqrt(d[m]), 1.0
-            zeros += d[m] == 0
-        coincident[block] += zeros > 0
 
-        if correction == TRANSLATE:
-            _translation_weights(bins, i, found[:count], box, w)
-        elif correction == ISOTROPIC and border < reach:
-            for m in range(count):
-                w[m] = 1 / max(circle_share(x, y, d[m], box), 1 / MAX_WEIGHT)
-        if len(centres.weight):
-            for m in range(count):
-                w[m] *= centres.weight[i] * centres.weight[found[m]]
-        if k_stop:
-            _add_steps(k_radii, k_stop, d, w, steps[block])
-        if g_stop:
-            _add_kernels(g_radii, g_stop, half_width, d, w, kernels[block])
+@kernel
+def _places(radii: Ladder, values: Floats, shift: float) -> Places:
+    """For each value plus `shift`, the index of the first rung that is at least as high."""
+    (rungs, table, scale, density), places = radii, np.empty(len(values), np.uint32)
+    if density:
+        start, top = rungs[0] - shift, len(rungs) - 1.0
+        for m in range(len(values)):
+            places[m] = np.int32(min(max(np.ceil((values[m] - start) * density), 0.0), top))
+        return places
+    for m in range(len(values)):
+        value = values[m] + shift
+        k = np.uint64(table[np.uint32(np.int32(min(max(value * scale, 0.0), _TABLE - 1.0)))])
+        while rungs[k] < value:
+            k += np.uint64(1)
+        places[m] = k
+    return places
+
+
+@kernel
+def _symmetric_weights(cloud: Cloud, rules: Rules, left: Indices, right: Indices) -> Floats:
+    xs, ys, zs, box, weights = cloud.x, cloud.y, cloud.z, rules.box, np.empty(len(left))
+    weights[:] = 1
+    if rules.correction == TRANSLATE:
+        width, height, depth = box[1, 0] - box[0, 0], box[1, 1] - box[0, 1], box[1, 2] - box[0, 2]
+        for m in range(len(left)):
+            i, j = np.uint64(left[m]), np.uint64(right[m])
+            shared = (width - abs(xs[j] - xs[i])) * (height - abs(ys[j] - ys[i]))
+            weights[m] = shared * (depth - abs(zs[j] - zs[i]))
+        volume = width * height * depth
+        for m in range(len(left)):
+            weights[m] = volume / max(weights[m], volume / MAX_WEIGHT)
+    for m in range(len(left) if len(cloud.weight) else 0):
+        weights[m] *= cloud.weight[left[m]] * cloud.weight[right[m]]
+    return weights
+
+
+@kernel
+def _isotropic_weights(cloud: Cloud, box: Floats, end: Indices, d: Floats, given: Floats) -> Floats:
+    weights = given.copy()
+    for m in range(len(d)):
+        if cloud.border[end[m]] < d[m]:
+            share = circle_share(cloud.x[end[m]], cloud.y[end[m]], d[m], box)
+            weights[m] /= max(share, 1 / MAX_WEIGHT)
+    return weights
+
+
+@kernel
+def _add_steps(
+    blocks: Places, places: Places, stops: Places, weights: Floats, steps: Floats
+) -> None:
+    """Add each pair at the first radius that holds it, and take it off again at any stop."""
+    if not len(stops):
+        for m in range(len(blocks)):
+            steps[blocks[m], places[m]] += weights[m]
+    for m in range(len(stops)):
+        if places[m] < stops[m]:
+            steps[blocks[m], places[m]] += weights[m]
+            steps[blocks[m], stops[m]] -= weights[m]
+
+
+@kernel
+def _add_kernels(
+    radii: Ladder,
+    half_width: float,
+    blocks: Places,
+    d: Floats,
+    stops: Places,
+    weights: Floats,
+    sums: Floats,
+) -> None:
+    firsts, lasts = _places(radii, d, -half_width), _places(radii, d, half_width)
+    inverse, rungs = 1 / half_width, radii.rungs
+    for m in range(len(stops)):
+        lasts[m] = min(lasts[m], stops[m])
+    for m in range(len(d)):
+        block, distance, weight = blocks[m], d[m], weights[m]
+        for k in range(np.uint64(firsts[m]), np.uint64(lasts[m])):
+            sums[block, k] += weight * max(1 - ((rungs[k] - distance) * inverse) ** 2, 0.0)

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from vanhove_estimators.bins import bin_points
+from vanhove_estimators.bins import bin_points, columns
 from vanhove_estimators.block_errors import Range
 from vanhove_estimators.block_sums import BlockSums
 from vanhove_estimators.estimates import Curve, Floats
@@ -16,7 +16,7 @@ from vanhove_estimators.points.attribution import Attribution, cell_sums
 from vanhove_estimators.points.edges import CORRECTIONS, border_distances, longest_distance
 from vanhove_estimators.points.fields import PointIntensity, reciprocal_intensity
 from vanhove_estimators.points.geometry import BALL, ball, corners, slack, sphere
-from vanhove_estimators.points.pair_sums import Centres, add_pairs, ladder
+from vanhove_estimators.points.pair_sums import Cloud, Rules, Totals, add_pairs, ladder
 from vanhove_estimators.statistic import Findings
 from vanhove_tiling.points import PointTile
 from vanhove_tiling.region import Region
@@ -50,30 +50,18 @@ class Pairs:
     def measure(self, tile: PointTile) -> Sums:
         xyz, owned, room = tile.points.xyz, tile.owned, slack(self.window)
         weight = reciprocal_intensity(self.intensity, tile) if self.intensity else None
-        border = border_distances(self.window, xyz[:owned], self._reach + room)
-        bins = bin_points(xyz, self._reach / 2)
-        centres = Centres(
-            np.append(tile.block, np.full(len(xyz) - owned, -1))[bins.order],
-            np.append(border, np.zeros(len(xyz) - owned))[bins.order],
-            np.zeros(0) if weight is None else weight[bins.order],
-        )
+        border = border_distances(self.window, xyz, 2.01 * self._reach)
+        bins = bin_points(xyz[:owned], self._reach / 2)
+        order = np.append(bins.order, np.arange(owned, len(xyz)))
+        x, y, z = (values[order] for values in columns(xyz))
+        weights = np.zeros(0) if weight is None else weight[order]
+        cloud = Cloud(x, y, z, border[order], weights, tile.block[bins.order])
+
         k_radii, g_radii, count = self._radii["K"], self._radii["pcf"], math.prod(tile.block_shape)
         steps, kernels = np.zeros((count, len(k_radii) + 1)), np.zeros((count, len(g_radii)))
         coincident = np.zeros(count, np.int64)
-        add_pairs(
-            bins,
-            centres,
-            corners(self.window),
-            CORRECTIONS.index(self.correction),
-            self._reach,
-            room,
-            ladder(k_radii + room),
-            ladder(g_radii),
-            self.half_width,
-            steps,
-            kernels,
-            coincident,
-        )
+        add_pairs(bins, cloud, self._rules, Totals(steps, kernels, coincident))
+        border = border[:owned]
         own = None if weight is None else weight[:owned]
         sums = {
             "K": steps[:, :-1].cumsum(1),
@@ -96,10 +84,10 @@ class Pairs:
             self.intensity
         ):  # the counts of blocks follow the intensity, and say nothing of the range
             attributed = replace(attributed, range=Range())
-        if shared := int(blocks.sums["coincident"].sum()):
+        if shared := int(blocks.sums["coincident"].sum()) // 2:
             blocks.warn(
-                f"{shared:,} points coincide with another, and count as pairs at distance 0. "
-                "Remove them if they are duplicates."
+                f"Some points are coincident: {shared:,} pair{'s' * (shared > 1)} at distance 0, "
+                "which K and the pair correlation count. Remove any duplicates."
             )
         return {
             name: self._curve(blocks, attributed, name, self.window.length_unit(power))
@@ -188,6 +176,12 @@ class Pairs:
         }
 
     @cached_property
+    def _rules(self) -> Rules:
+        room, correction = slack(self.window), CORRECTIONS.index(self.correction)
+        radii = ladder(self._radii["K"] + room), ladder(self._radii["pcf"])
+        return Rules(corners(self.window), correction, self._reach, room, *radii, self.half_width)
+
+    @cached_property
     def _reach(self) -> float:
         k_reach, g_reach = self._radii["K"], self._radii["pcf"] + self.half_width
         return float(np.append(k_reach, g_reach).max(initial=0) + slack(self.window))
@@ -208,7 +202,7 @@ def within(blocks: BlockSums, apart: float) -> BlockSums:
 
 def _clear(tile: PointTile, border: Floats, radii: Floats, weight: Floats | None) -> Floats:
     """The points, or their weights, that are at least each radius from the border."""
-    columns = len(radii) + 1
-    index = tile.block * columns + radii.searchsorted(border, "right")
-    last = np.bincount(index, weight, math.prod(tile.block_shape) * columns).reshape(-1, columns)
+    width = len(radii) + 1
+    index = tile.block * width + radii.searchsorted(border, "right")
+    last = np.bincount(index, weight, math.prod(tile.block_shape) * width).reshape(-1, width)
     return last[:, :0:-1].cumsum(1, np.float64)[:, ::-1]
