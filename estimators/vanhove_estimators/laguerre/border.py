@@ -88,11 +88,12 @@ class Border:
 
     def _within_polygon(self, cells: Cells) -> Flags:
         centres, starts = cells.sites[:, :2] - self._origin, cells.counts.cumsum() - cells.counts
-        squares = np.square(cells.vertices).sum(1)
+        vertices = cells.vertices()[:, :2]
+        squares = np.square(vertices).sum(1)
         radii = np.sqrt(squares + (cells.sites[:, 3] - self._least).repeat(cells.counts))
         reach = np.maximum.reduceat(np.sqrt(squares) + radii, starts)
         near = shapely.dwithin(self._rim, shapely.points(centres), reach).repeat(cells.counts)
-        corners = shapely.points((centres.repeat(cells.counts, 0) + cells.vertices[:, :2])[near])
+        corners = shapely.points((centres.repeat(cells.counts, 0) + vertices)[near])
         exposed = shapely.dwithin(self._rim, corners, radii[near])
         near[near] = exposed | ~shapely.intersects(self._polygon, corners)
         within: Flags = ~np.logical_or.reduceat(near, starts)
@@ -100,11 +101,11 @@ class Border:
 
     def _clipped(self, cells: Cells) -> Geometries:
         shapes = np.full(len(cells), shapely.Polygon(), object)
-        if not len(cells.vertices):
+        if not cells.counts.any():
             return shapes
         centres = (cells.sites[:, :2] - self._origin).repeat(cells.counts, 0)
         owner = np.arange(len(cells)).repeat(cells.counts)
-        shapely.linestrings(centres + cells.vertices[:, :2], indices=owner, out=shapes)
+        shapely.linestrings(centres + cells.vertices()[:, :2], indices=owner, out=shapes)
         # The hull is valid even where rounding has swapped two vertices of a degenerate corner.
         shapes = shapely.convex_hull(shapes)
         if self._polygon is not None and (cut := ~shapely.covers(self._polygon, shapes)).any():

@@ -23,30 +23,24 @@ EMPTY, NO_ROOM = 0, -1
 #: The dimension of a cell that is only its generator: all that `own_cell` needs.
 POINT = 0
 
-_FEW = 8
-
-
-def _runs() -> NDArray[np.int64]:
-    """For each set of lost vertices, as bits below a leading 1: the first kept, and how many.
-
-    Both are 0 unless the kept vertices are one run.
-    """
-    runs = np.zeros((2 << _FEW, 2), np.int64)
-    for count in range(3, _FEW + 1):
-        for first in range(count):
-            for kept in range(1, count):
-                lost = sum(1 << (first + v) % count for v in range(kept, count))
-                runs[lost | 1 << count] = first, kept
-    return runs
-
-
-_RUNS = _runs()
-
 
 def bare(function: Function) -> Function:
     """An inlined helper that allocates nothing, and so need not count references to arrays."""
     compile_ = numba.njit(forceinline=True, error_model="numpy", _nrt=False)
     return cast("Function", compile_(function))
+
+
+class Frame(NamedTuple):
+    """Cells start as the box from `far_lo` to `far_hi`, and end within the walls `lo` and `hi`."""
+
+    #: Of the cells: 2, 3 or POINT.
+    ndim: int
+    lo: Vector
+    hi: Vector
+    far_lo: Vector
+    far_hi: Vector
+    #: Lengths below this are rounding.
+    slack: float
 
 
 class Shape(NamedTuple):
@@ -62,21 +56,17 @@ class Shape(NamedTuple):
 
     @staticmethod
     def with_room(vertices: int) -> "Shape":
-        x, y, z, beyond = np.zeros((4, vertices + 40))  # the offset keeps them off one cache line
+        x, y, z, beyond = np.empty((4, vertices + 40))  # the offset keeps them off one cache line
         twin, work = np.empty((2, 4 * vertices + 200), np.uint32)
         return Shape(x, y, z, beyond, twin, work)
 
 
 @bare
 def start_box(shape: Shape, ndim: int, lo: Vector, hi: Vector) -> int:
+    """Start a cell in space, or as a point."""
     if ndim == POINT:
         shape.x[0] = shape.y[0] = shape.z[0] = 0.0
         return 1
-    if ndim == 2:
-        for v in range(4):
-            shape.x[v] = hi[0] if 0 < v < 3 else lo[0]
-            shape.y[v] = hi[1] if v > 1 else lo[1]
-        return 4
     for v in range(8):
         shape.x[v] = hi[0] if v & 1 else lo[0]
         shape.y[v] = hi[1] if v & 2 else lo[1]
@@ -92,10 +82,6 @@ def start_box(shape: Shape, ndim: int, lo: Vector, hi: Vector) -> int:
 def farthest(shape: Shape, ndim: int, count: int) -> float:
     """The squared distance of the farthest vertex."""
     most = 0.0
-    if ndim == 2 and count <= _FEW:
-        for v in range(_FEW):
-            most = max(most, (shape.x[v] ** 2 + shape.y[v] ** 2) * (v < count))
-        return most
     for v in range(count):
         height = shape.z[v] ** 2 if ndim == 3 else 0.0
         most = max(most, shape.x[v] ** 2 + shape.y[v] ** 2 + height)
@@ -104,51 +90,7 @@ def farthest(shape: Shape, ndim: int, count: int) -> float:
 
 @bare
 def cut_polygon(shape: Shape, count: int, normal: Vector, offset: float, slack: float) -> int:
-    """Keep the part where normal·v <= offset. A vertex within `slack` of the line is on it.
-
-    Nearly every cut takes one run of vertices from a small polygon. Loops of fixed length do that
-    with no branch to mispredict.
-    """
-    if count > _FEW:
-        return _cut_any_polygon(shape, count, normal, offset, slack)
-    x, y, spare = shape.x, shape.y, shape.z
-    lost = 0
-    for v in range(_FEW):
-        lost |= (normal[0] * x[v] + normal[1] * y[v] > offset + slack) << v
-    lost &= (1 << count) - 1
-    if lost == 0:
-        return count
-    case = np.uint32(lost | 1 << count)
-    first, kept = _RUNS[case, 0], _RUNS[case, 1]
-    before, last = first - 1 if first else count - 1, first + kept - 1
-    last -= count if last >= count else 0
-    after = last + 1 if last + 1 < count else 0
-    ax, ay, a = _crossing(shape, last, after, normal, offset)
-    bx, by, b = _crossing(shape, first, before, normal, offset)
-    if kept == 0 or min(a, b) >= -slack:
-        return _cut_any_polygon(shape, count, normal, offset, slack)
-    for v in range(_FEW):
-        source = np.uint32(first + v - count if first + v >= count else first + v)
-        spare[v], spare[v + _FEW] = x[source], y[source]
-    for v in range(_FEW):
-        x[v], y[v] = spare[v], spare[v + _FEW]
-    x[np.uint32(kept)], y[np.uint32(kept)] = ax, ay
-    x[np.uint32(kept + 1)], y[np.uint32(kept + 1)] = bx, by
-    return kept + 2
-
-
-@bare
-def _crossing(shape: Shape, kept: int, lost: int, normal: Vector, offset: float) -> Vector:
-    """Where an edge meets the line, and how far its kept end is beyond the line."""
-    ax, ay = shape.x[np.uint32(kept)], shape.y[np.uint32(kept)]
-    bx, by = shape.x[np.uint32(lost)], shape.y[np.uint32(lost)]
-    a, b = normal[0] * ax + normal[1] * ay - offset, normal[0] * bx + normal[1] * by - offset
-    share = 1 / (abs(a) + b)
-    return (ax * b + bx * abs(a)) * share, (ay * b + by * abs(a)) * share, a
-
-
-@bare
-def _cut_any_polygon(shape: Shape, count: int, normal: Vector, offset: float, slack: float) -> int:
+    """Keep the part where normal·v <= offset. A vertex within `slack` of the line is on it."""
     x, y, beyond = shape.x, shape.y, shape.beyond
     outside = inside = 0
     for v in range(count):

@@ -6,13 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from vanhove_estimators.estimates import Floats
 from vanhove_estimators.laguerre.border import Border, Geometries
 from vanhove_estimators.laguerre.power import OWN, Flags
 from vanhove_estimators.laguerre.proof import tile_cells
 from vanhove_estimators.laguerre.survey import Survey, weights
+from vanhove_estimators.laguerre.tree import Indices
+from vanhove_estimators.poisson import mix
 from vanhove_tiling.errors import show_rows
+from vanhove_tiling.jit import kernel
 from vanhove_tiling.points import PointTile
 
 
@@ -49,15 +53,34 @@ def measure_cells(
 
 def duplicates(tile: PointTile, mark: str | None) -> Flags:
     """Which generators yield to another at their place: one of less weight, or an earlier row."""
-    points, found = tile.points[: tile.owned], np.zeros(tile.owned, np.bool_)
-    # Sorting one number a point rules out nearly all, and lattices too.
-    keys = np.asarray(sum(axis * np.pi**i for i, axis in enumerate(points.xyz.T)))
-    rising = np.sort(keys)
-    suspects = np.flatnonzero(np.isin(keys, rising[1:][rising[1:] == rising[:-1]]))
-    if points.rows is not None and len(suspects):
-        ties = (points.rows[suspects], weights(points[suspects], mark))
-        suspects = suspects[np.lexsort((*ties, *points.xyz[suspects].T))]
-        found[suspects[1:]] = (points.xyz[suspects[1:]] == points.xyz[suspects[:-1]]).all(1)
+    points = tile.points[: tile.owned]
+    if points.rows is None:  # simulated
+        return np.zeros(tile.owned, np.bool_)
+    places = np.ascontiguousarray(points.xyz + 0.0).view(np.uint64)  # adding turns -0.0 into 0.0
+    return _duplicates(places, weights(points, mark), np.array(points.rows))
+
+
+@kernel
+def _duplicates(places: NDArray[np.uint64], h: Floats, rows: Indices) -> Flags:
+    size = 2
+    while size < 2 * len(h):
+        size *= 2
+    table, found = np.full(size, -1, np.int32), np.zeros(len(h), np.bool_)
+    for i in range(len(h)):
+        key = np.uint64(0)
+        for axis in range(places.shape[1]):
+            key = mix(key ^ places[i, axis])
+        slot = np.int64(key >> np.uint64(1)) & (size - 1)
+        while table[slot] >= 0:
+            other, same = table[slot], True
+            for axis in range(places.shape[1]):
+                same &= places[i, axis] == places[other, axis]
+            if same:
+                found[other if (h[i], rows[i]) < (h[other], rows[other]) else i] = True
+                break
+            slot = (slot + 1) & (size - 1)
+        if not found[i]:
+            table[slot] = i
     return found
 
 

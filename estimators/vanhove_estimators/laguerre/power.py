@@ -10,49 +10,42 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from vanhove_estimators.estimates import Floats
 from vanhove_estimators.laguerre import clipping
-from vanhove_estimators.laguerre.clipping import EMPTY, NO_ROOM, POINT, Shape, Vector, bare
+from vanhove_estimators.laguerre.bit_sets import BITS
+from vanhove_estimators.laguerre.clipping import EMPTY, NO_ROOM, POINT, Frame, Shape, Vector, bare
 from vanhove_estimators.laguerre.neighbours import (
-    SHELLS,
+    CLOSE,
+    FAR,
+    Group,
     Nearby,
     corner,
     gap,
     gather,
     minus,
+    next_reach,
     position,
     rank,
     squared,
 )
+from vanhove_estimators.laguerre.octets import OCTET
+from vanhove_estimators.laguerre.planar import cut_together
 from vanhove_estimators.laguerre.tree import CHILD, HIGH, LOW, START, STOP, WEIGHT, Indices, Tree
 from vanhove_tiling.jit import kernel
 
 Flags = NDArray[np.bool_]
+#: Of a cell: its vertices, its least offset, and the squared distance within which it is done.
+State = tuple[int, float, float]
+Partial = tuple[int, float]
 
 #: The generator is in its own cell; the cell is empty within the walls, and may not be beyond them.
 OWN, WALLED = 1, 2
 
 _VERTICES_AT_ONCE = 2**17
-#: How many neighbours are ranked for a cell, in the plane and in space. Only speed depends on it.
-_RANKED = (32.0, 130.0)
-
-
-class Frame(NamedTuple):
-    """Cells start as the box from `far_lo` to `far_hi`, and end within the walls `lo` and `hi`."""
-
-    #: Of the cells: 2, 3 or POINT.
-    ndim: int
-    lo: Vector
-    hi: Vector
-    far_lo: Vector
-    far_hi: Vector
-    #: Lengths below this are rounding.
-    slack: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +57,12 @@ class Cells:
     sites: Floats
     volume: Floats
     status: NDArray[np.uint8]
-    #: How many vertices each cell has, and all of them, relative to their generators.
+    #: At least the squared distance of each cell's farthest vertex.
+    radius: Floats
+    #: Cell i has `counts[i]` rows of `pool` from `starts[i]` on: its vertices less its generator.
     counts: Indices
-    vertices: Floats
+    starts: Indices
+    pool: Floats
 
     def __len__(self) -> int:
         return len(self.index)
@@ -74,10 +70,14 @@ class Cells:
     def __getitem__(self, chosen: Flags) -> Cells:
         if chosen.all():
             return self
-        each = (self.index, self.sites, self.volume, self.status, self.counts)
-        kept: list[Any] = [values.compress(chosen, 0) for values in each]
-        kept.append(self.vertices.compress(chosen.repeat(self.counts), 0))
-        return Cells(*kept)
+        *each, pool = vars(self).values()
+        kept = np.flatnonzero(chosen)
+        return Cells(*[*(values.take(kept, 0) for values in each), pool])
+
+    def vertices(self) -> Floats:
+        """The vertices of all cells in turn, relative to their generators."""
+        shifts = self.starts - (self.counts.cumsum() - self.counts)
+        return self.pool[np.arange(self.counts.sum()) + shifts.repeat(self.counts)]
 
     def has(self, status: int) -> Flags:
         flags: Flags = self.status & status > 0
@@ -89,19 +89,20 @@ def power_cells(tree: Tree, chosen: Indices, frame: Frame, used: Flags) -> Itera
 
     Each site that may have cut a cell is marked in `used`.
     """
-    near, room = Nearby.for_tree(tree), min(_VERTICES_AT_ONCE, 64 * len(chosen) + 256)
+    near, group = Nearby.for_tree(tree), Group.empty()
+    room = min(_VERTICES_AT_ONCE, 64 * len(chosen) + 256)
     while len(chosen):
         batch = chosen[: room // 4]
-        volume, status = np.empty(len(batch)), np.empty(len(batch), np.uint8)
-        counts, vertices = np.empty(len(batch), np.int64), np.empty((room, 3))
-        found = (volume, status, counts, vertices)
-        done = _cells(tree, batch, frame, Shape.with_room(room), near, used, found)
+        (volume, radius), status = np.empty((2, len(batch))), np.empty(len(batch), np.uint8)
+        counts, pool = np.empty(len(batch), np.int64), np.empty((room, 3))
+        found = (volume, status, radius, counts, pool)
+        done = _cells(tree, batch, frame, Shape.with_room(room), near, group, used, found)
         if done == 0:
             room *= 4
             continue
         batch, chosen, counts = batch[:done], chosen[done:], counts[:done]
-        index, sites = tree.order[batch], tree.sites.take(batch, 0)
-        yield Cells(index, sites, volume[:done], status[:done], counts, vertices[: counts.sum()])
+        each = (volume[:done], status[:done], radius[:done], counts, counts.cumsum() - counts)
+        yield Cells(tree.order[batch], tree.sites.take(batch, 0), *each, pool)
 
 
 @bare
@@ -171,37 +172,42 @@ def _within_walls(shape: Shape, frame: Frame, count: int, at: Vector, radius: fl
 
 
 @bare
+def _start(tree: Tree, site: int, frame: Frame, shape: Shape, group: Group, m: int) -> Partial:
+    if frame.ndim == 2:
+        for v in range(OCTET):
+            shape.x[v], shape.y[v] = group.octets[m, 0, v], group.octets[m, 1, v]
+        return int(group.count[m]), group.least[m]
+    at = position(tree, site)
+    lo, hi = minus(frame.far_lo, at), minus(frame.far_hi, at)
+    return clipping.start_box(shape, frame.ndim, lo, hi), 0.0
+
+
+@bare
 def _by_ranked(
-    tree: Tree, site: int, frame: Frame, shape: Shape, near: Nearby, used: Flags, ranked: Any
-) -> tuple[int, float, float]:
-    """Start a cell. Returns its vertices, its squared radius, and its least offset."""
-    number, shell = ranked
+    tree: Tree,
+    site: int,
+    frame: Frame,
+    shape: Shape,
+    group: Group,
+    m: int,
+    used: Flags,
+    cell: Partial,
+) -> Partial:
+    count, least = cell
     at, weight = position(tree, site), tree.sites[site, 3]
-    count = clipping.start_box(shape, frame.ndim, minus(frame.far_lo, at), minus(frame.far_hi, at))
-    radius, limit, least = np.inf, np.inf, 0.0
-    for i in range(number):
-        other = near.ranked[i]
+    while count > 0 and group.next[m] < group.stop[m]:
+        other = group.ranked[m, group.next[m]]
+        group.next[m] += 1
         normal = minus(position(tree, other), at)
-        distance = squared(normal)
-        if distance > limit:
-            break
-        offset = (distance + (tree.sites[other, 3] - weight)) / 2
-        least = min(least, offset)
-        if frame.ndim == 3 and offset * abs(offset) >= radius * distance:
-            continue
-        count = _cut(shape, frame, count, normal, offset)
+        offset = (squared(normal) + (tree.sites[other, 3] - weight)) / 2
+        count, least = _cut(shape, frame, count, normal, offset), min(least, offset)
         used[other] = True
-        if count <= 0:
-            break
-        if i & 7 == 7:
-            radius = clipping.farthest(shape, frame.ndim, count)
-            limit = _security(radius, weight - tree.bounds[0, WEIGHT]) + shell
-    return count, clipping.farthest(shape, frame.ndim, count), least
+    return count, least
 
 
 @bare
 def _by_search(
-    tree: Tree, site: int, frame: Frame, shape: Shape, near: Nearby, used: Flags, state: Any
+    tree: Tree, site: int, frame: Frame, shape: Shape, near: Nearby, used: Flags, state: State
 ) -> tuple[int, float]:
     """Finish a cell with the generators beyond the squared distance `done`."""
     count, least, done = state
@@ -224,36 +230,22 @@ def _by_search(
 
 
 @bare
-def _cell(
-    tree: Tree, site: int, frame: Frame, shape: Shape, near: Nearby, used: Flags, ranked: Any
-) -> tuple[int, int]:
-    """Build one cell in `shape`. Returns its vertices and its status."""
-    number, reach = ranked
-    count, radius, least = _by_ranked(
-        tree, site, frame, shape, near, used, (number, reach / SHELLS)
-    )
+def _finish(
+    tree: Tree, site: int, frame: Frame, shape: Shape, near: Nearby, used: Flags, state: State
+) -> tuple[int, int, float]:
+    """Finish a cell that has met its ranked neighbours: its vertices, status and squared radius."""
+    count, least, reach = state
     if count <= 0:
-        return count, 0
+        return count, 0, 0.0
+    radius = clipping.farthest(shape, frame.ndim, count)
     count = _within_walls(shape, frame, count, position(tree, site), radius)
-    done = reach * (1 - 1e-9) if number else 0.0
+    done = reach * (1 - 1e-9)
     if _security(radius, tree.sites[site, 3] - tree.bounds[0, WEIGHT]) > done:
         count, least = _by_search(tree, site, frame, shape, near, used, (count, least, done))
+        radius = clipping.farthest(shape, frame.ndim, count)
     if count == EMPTY:
-        return count, 0 if frame.ndim == POINT else WALLED
-    return count, OWN if least >= 0 else 0
-
-
-@bare
-def _gather_some(tree: Tree, leaf: int, reach: float, near: Nearby) -> tuple[int, float]:
-    """Gather within the squared `reach`, or within less where that is too crowded."""
-    if reach == 0:
-        reach = squared(minus(corner(tree.bounds, leaf, HIGH), corner(tree.bounds, leaf, LOW))) / 4
-    for _ in range(8 if reach > 1e-290 else 0):
-        gathered = gather(tree, leaf, reach, near)
-        if gathered >= 0:
-            return gathered, reach
-        reach /= 3
-    return 0, 0.0
+        return count, 0 if frame.ndim == POINT else WALLED, 0.0
+    return count, OWN if least >= 0 else 0, radius
 
 
 @bare
@@ -266,6 +258,14 @@ def _record(shape: Shape, ndim: int, count: int, vertices: Floats, start: int) -
     return clipping.volume(shape, count) if ndim == 3 else clipping.area(shape, count)
 
 
+@bare
+def _leaf_end(tree: Tree, sites: Indices, first: int) -> int:
+    stop, most = first + 1, min(len(sites), first + BITS)
+    while stop < most and tree.leaf[sites[stop]] == tree.leaf[sites[first]]:
+        stop += 1
+    return stop
+
+
 @kernel
 def _cells(
     tree: Tree,
@@ -273,23 +273,33 @@ def _cells(
     frame: Frame,
     shape: Shape,
     near: Nearby,
+    group: Group,
     used: Flags,
-    found: Any,
+    found: tuple[Floats, NDArray[np.uint8], Floats, Indices, Floats],
 ) -> int:
     """Fill `found` for as many of the chosen sites as there is room for, and return how many."""
-    volume, status, counts, vertices = found
-    wanted = _RANKED[1] if frame.ndim == 3 else _RANKED[0]
-    leaf, gathered, reach, number, written = -1, 0, 0.0, 0, 0
-    for i in range(len(chosen)):
-        site = chosen[i]
-        if tree.leaf[site] != leaf and frame.ndim != POINT:
-            leaf = tree.leaf[site]
-            reach *= (wanted / max(number, 1)) ** 0.4  # follows the density from leaf to leaf
-            gathered, reach = _gather_some(tree, leaf, reach, near)
-        number = rank(near, gathered, position(tree, site), reach) if gathered else 0
-        count, status[i] = _cell(tree, site, frame, shape, near, used, (number, reach))
-        if count == NO_ROOM or written + count > len(vertices):
-            return i
-        counts[i], volume[i] = count, _record(shape, frame.ndim, count, vertices, written)
-        written += count
+    volume, status, radii, counts, pool = found
+    first, written, reach = 0, 0, 0.0
+    while first < len(chosen):
+        members, close, gathered = chosen[first : _leaf_end(tree, chosen, first)], 0, 0
+        if frame.ndim != POINT:
+            gathered, reach = gather(tree, tree.leaf[members[0]], reach, near)
+        if frame.ndim == 2:
+            close = cut_together(tree, members, frame, near, group, used, (gathered, reach))
+        for m in range(len(members)):
+            i, site = first + m, members[m]
+            count, least = _start(tree, site, frame, shape, group, m)
+            for stage in range(FAR if frame.ndim == 2 else CLOSE, FAR + 1):
+                if frame.ndim != 2:
+                    radius = clipping.farthest(shape, frame.ndim, count)
+                    plan = (frame.ndim, gathered, reach, stage)
+                    close += rank(tree, site, near, group, m, plan, radius) * (stage == CLOSE)
+                count, least = _by_ranked(tree, site, frame, shape, group, m, used, (count, least))
+            state = (count, least, reach)
+            count, status[i], radii[i] = _finish(tree, site, frame, shape, near, used, state)
+            if count == NO_ROOM or written + count > len(pool):
+                return i
+            counts[i], volume[i] = count, _record(shape, frame.ndim, count, pool, written)
+            written += count
+        first, reach = first + len(members), next_reach(reach, frame.ndim, close / len(members))
     return len(chosen)

@@ -15,12 +15,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vanhove_estimators.estimates import Floats
-from vanhove_estimators.laguerre.clipping import Vector
-from vanhove_estimators.laguerre.neighbours import gap
-from vanhove_estimators.laguerre.power import WALLED, Cells, Flags, Frame, power_cells
+from vanhove_estimators.laguerre.clipping import Frame, Vector
+from vanhove_estimators.laguerre.neighbours import gap, minus, squared
+from vanhove_estimators.laguerre.power import WALLED, Cells, Flags, power_cells
 from vanhove_estimators.laguerre.survey import Pieces, Survey, padded, weights
 from vanhove_estimators.laguerre.tree import Indices, Tree
-from vanhove_tiling.jit import kernel
+from vanhove_tiling.jit import inline, kernel
 from vanhove_tiling.points import Points, PointTile
 from vanhove_tiling.region import Region
 
@@ -30,6 +30,8 @@ WORKSPACE = 200
 _PENDING_AT_ONCE = 2**13
 _FIRST_READ, _LARGEST_READ = 2**14, 2**17
 _ROUNDING = 2.0**-48
+
+Outlines = tuple[Floats, Floats, Indices, Indices, Floats]
 
 
 def frame_of(window: Region, ndim: int) -> Frame:
@@ -59,8 +61,7 @@ def tile_cells(tile: PointTile, survey: Survey, ndim: int, wanted: Flags) -> Ite
         return
     for cells in prover.cells(chosen, frame._replace(lo=frame.far_lo, hi=frame.far_hi)):
         status = np.where(cells.counts > 0, WALLED, 0).astype(np.uint8)
-        nothing = (0 * cells.volume, status, 0 * cells.counts, cells.vertices[:0])
-        yield Cells(cells.index, cells.sites, *nothing)
+        yield replace(cells, volume=0 * cells.volume, status=status, counts=0 * cells.counts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,10 +117,9 @@ class _Prover:
             chosen, used = np.zeros((2, len(known.index)), np.bool_)
             chosen[pending] = True
             lo, hi = np.full_like(pieces.lo, np.inf), np.full_like(pieces.hi, -np.inf)
-            sites = np.flatnonzero(chosen[tree.order])
+            sites, bounds = np.flatnonzero(chosen[tree.order]), (pieces.lo, pieces.hi, pieces.least)
             for cells in power_cells(tree, sites, frame, used):
-                arrays = (cells.sites, cells.counts, cells.vertices)
-                proved = _needs(*arrays, pieces.lo, pieces.hi, pieces.least, self._seen, lo, hi)
+                proved = _needs(_outlines(cells), bounds, self._seen, lo, hi)
                 chosen[cells.index[proved]] = False
                 yield replace(cells, index=known.index[cells.index])[proved]
             if not chosen.any():
@@ -158,67 +158,68 @@ def balls_within(cells: Cells, lo: Vector, hi: Vector, floor: float) -> Flags:
     """Which cells no generator outside a box can change, if its weight is at least `floor`."""
     if floor == np.inf:
         return np.ones(len(cells), np.bool_)
-    return _balls_within(cells.sites, cells.counts, cells.vertices, lo, hi, floor)
+    return _balls_within(_outlines(cells), lo, hi, floor)
+
+
+def _outlines(cells: Cells) -> Outlines:
+    return cells.sites, cells.radius, cells.starts, cells.counts, cells.pool
+
+
+@inline
+def _security_bound(radius: float, excess: float) -> float:
+    """At least the squared distance from which a generator, lighter by `excess`, can cut."""
+    return 4 * radius + 2 * excess
+
+
+@inline
+def _row(array: Floats, i: int) -> Vector:
+    return array[i, 0], array[i, 1], array[i, 2]
+
+
+@inline
+def _depth(at: Vector, lo: Vector, hi: Vector) -> float:
+    return min(min(minus(at, lo)), min(minus(hi, at)))
 
 
 @kernel
-def _balls_within(
-    sites: Floats, counts: Indices, vertices: Floats, lo: Vector, hi: Vector, floor: float
-) -> Flags:
-    within, row = np.empty(len(sites), np.bool_), np.uint64(0)
+def _balls_within(outlines: Outlines, lo: Vector, hi: Vector, floor: float) -> Flags:
+    sites, radius, starts, counts, pool = outlines
+    within = np.ones(len(sites), np.bool_)
     for i in range(len(sites)):
-        inside = True
-        for _ in range(counts[i]):
-            depth, radius = np.inf, sites[i, 3] - floor
-            for axis in range(3):
-                step = vertices[row, axis]
-                below, above = sites[i, axis] - lo[axis], hi[axis] - sites[i, axis]
-                depth, radius = min(depth, below + step, above - step), radius + step**2
-            inside &= (depth >= 0) & (depth**2 >= radius)
-            row += np.uint64(1)
-        within[i] = inside
+        at, excess = _row(sites, i), sites[i, 3] - floor
+        if _depth(at, lo, hi) ** 2 > _security_bound(radius[i], max(excess, 0.0)):
+            continue
+        for v in range(starts[i], starts[i] + counts[i]):
+            depth = _depth(_row(pool, v), minus(lo, at), minus(hi, at))
+            within[i] &= depth >= 0 and depth**2 >= squared(_row(pool, v)) + excess
     return within
 
 
 @kernel
 def _needs(
-    sites: Floats,
-    counts: Indices,
-    vertices: Floats,
-    lows: Floats,
-    highs: Floats,
-    least: Floats,
+    outlines: Outlines,
+    pieces: tuple[Floats, Floats, Floats],
     seen: tuple[Vector, Vector],
     lo: Floats,
     hi: Floats,
 ) -> Flags:
     """Which cells no piece can change. `lo` and `hi` grow to the parts of pieces that could."""
-    proved, stop = np.ones(len(sites), np.bool_), 0
-    part, origin = np.empty((2, 3)), (0.0, 0.0, 0.0)
+    (sites, radius, starts, counts, pool), (lows, highs, least) = outlines, pieces
+    proved, part = np.ones(len(sites), np.bool_), np.empty((2, 3))
     for i in range(len(sites)):
-        start, stop, farthest = stop, stop + counts[i], 0.0
-        for v in range(start, stop):
-            farthest = max(
-                farthest, vertices[v, 0] ** 2 + vertices[v, 1] ** 2 + vertices[v, 2] ** 2
-            )
-        x, y, z, weight = sites[i, 0], sites[i, 1], sites[i, 2], sites[i, 3]
+        at = _row(sites, i)
         for piece in range(len(least)):
-            a = (lows[piece, 0] - x, lows[piece, 1] - y, lows[piece, 2] - z)
-            b = (highs[piece, 0] - x, highs[piece, 1] - y, highs[piece, 2] - z)
-            excess = weight - least[piece]
-            if gap(a, b, origin, origin) > 4 * farthest + 2 * excess:  # bounds the security radius
+            a, b, excess = _row(lows, piece), _row(highs, piece), sites[i, 3] - least[piece]
+            if gap(a, b, at, at) > _security_bound(radius[i], excess):
                 continue
-            for v in range(start, stop):
-                vertex = (vertices[v, 0], vertices[v, 1], vertices[v, 2])
-                squared = vertex[0] ** 2 + vertex[1] ** 2 + vertex[2] ** 2 + excess
-                if gap(a, b, vertex, vertex) >= squared:
+            for v in range(starts[i], starts[i] + counts[i]):
+                vertex, unseen = _row(pool, v), False
+                ball = squared(vertex) + excess
+                if gap(minus(a, at), minus(b, at), vertex, vertex) >= ball:
                     continue
-                radius, unseen = math.sqrt(squared), False
                 for axis in range(3):
-                    part[0, axis] = max(sites[i, axis] + (vertex[axis] - radius), lows[piece, axis])
-                    part[1, axis] = min(
-                        sites[i, axis] + (vertex[axis] + radius), highs[piece, axis]
-                    )
+                    part[0, axis] = max(at[axis] + (vertex[axis] - math.sqrt(ball)), a[axis])
+                    part[1, axis] = min(at[axis] + (vertex[axis] + math.sqrt(ball)), b[axis])
                     unseen |= part[0, axis] < seen[0][axis] or part[1, axis] > seen[1][axis]
                 for axis in range(3 if unseen else 0):
                     proved[i] = False

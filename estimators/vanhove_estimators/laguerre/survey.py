@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vanhove_estimators.estimates import Floats
 from vanhove_estimators.poisson import mix
@@ -121,6 +122,8 @@ class Surveyor:
             lo, hi = (padded([end(axis) for axis in points.xyz.T]) for end in (np.min, np.max))
             rows.append([*lo, *hi, h.min(), h.max(), len(h)])
             if self.sampling:
+                if len(sample) > KNOWN_WEIGHTS:  # spares sorting nearly all of them
+                    h = h[_hashes(h) < _hashes(sample).max()]
                 sample = _least_hashed(np.concatenate([sample, h]))
         table = np.reshape(rows, (-1, 9))
         return Survey(self.mark, Pieces(table[:, :3], table[:, 3:6], *table[:, 6:].T), sample)
@@ -161,7 +164,7 @@ def _least_hashed(values: Floats) -> Floats:
 
 
 @kernel
-def _hashes(values: Floats) -> np.typing.NDArray[np.uint64]:
+def _hashes(values: Floats) -> NDArray[np.uint64]:
     hashes = values.view(np.uint64).copy()
     for i in range(len(hashes)):
         hashes[i] = mix(hashes[i])

@@ -12,7 +12,7 @@ from vanhove_tiling.jit import inline, kernel
 
 Indices = NDArray[np.int64]
 
-_LEAF = 24
+_LEAF = 28
 #: The columns of `Tree.links`. A leaf has child 0, and the second child follows the first.
 START, STOP, CHILD, DEPTH = range(4)
 #: The columns of `Tree.bounds`: the low corner, the least weight, and the high corner.
