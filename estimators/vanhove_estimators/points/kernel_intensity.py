@@ -9,12 +9,16 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from vanhove_estimators.estimates import Floats
+from vanhove_estimators.block_sums import BlockSums
+from vanhove_estimators.estimates import Estimate, Floats
 from vanhove_estimators.points.gauss import REACH, Lattice, direct_masses, direct_sums
+from vanhove_estimators.points.geometry import NORMAL_95
 from vanhove_estimators.points.kernel_mass import BoxMass, PolygonMass, kernel_mass
 from vanhove_estimators.points.nearest import nearest_distances
+from vanhove_estimators.statistic import Findings
 from vanhove_tiling.points import PointTile
 from vanhove_tiling.region import Region
+from vanhove_tiling.source import Sums
 
 #: How many neighbours stand in for the whole sum at a point that is far from all others.
 NEAREST = 8
@@ -94,14 +98,16 @@ class KernelIntensity:
         values: Floats = logs + np.log(self.height / self.mass.at(targets))
         return values
 
-    def in_pixels(self, xyz: Floats, edges: Sequence[Floats]) -> Floats:
-        """The mean over the pixels with `edges` along x, y[, z], from the points within reach."""
+    def pixel_masses(self, xyz: Floats, edges: Sequence[Floats]) -> Floats:
+        """What some points' kernels put in the pixels with `edges` along x, y[, z]. It adds up."""
         pixel = min(float(cuts[1] - cuts[0]) for cuts in edges)
-        lattice = self.lattice or (self._local_lattice(xyz) if self.sigma > pixel else None)
+        lattice = self._local_lattice(xyz) if self.sigma > pixel else None
         if lattice:
-            masses = lattice.pixel_masses(edges)
-        else:
-            masses = direct_masses(xyz, self._weights(xyz), edges, self.sigma)
+            return lattice.pixel_masses(edges)
+        return direct_masses(xyz, self._weights(xyz), edges, self.sigma)
+
+    def in_pixels(self, masses: Floats, edges: Sequence[Floats]) -> Floats:
+        """The mean of the estimate over each pixel, from the `pixel_masses` of all points."""
         inside = self.mass.in_pixels(edges)
         if self.preserving:
             inside = np.where(np.isnan(inside), np.nan, 1.0)
@@ -121,3 +127,35 @@ class KernelIntensity:
         lattice = Lattice.empty(self.sigma, lo, hi)
         lattice.spread(xyz, self._weights(xyz))
         return lattice
+
+
+@dataclass(frozen=True, eq=False)
+class Probes:
+    """A weighted sum of estimates at a few places, with the errors of a Poisson process."""
+
+    estimates: Sequence[KernelIntensity]
+    weights: Sequence[float]
+    places: Floats
+
+    def halo(self, window: Region) -> float:
+        return 0.0
+
+    def measure(self, tile: PointTile) -> Sums:
+        xyz, sums = (
+            tile.points.xyz[: tile.owned],
+            np.zeros((*tile.block_shape, len(self.places), 2)),
+        )
+        for number, place in enumerate(self.places):
+            terms = np.dot(self.weights, [e.contributions(xyz, place) for e in self.estimates])
+            sums[..., number, :] = tile.sum(np.column_stack([terms, terms * terms]))
+        return {"powers": sums}
+
+    def finish(self, blocks: BlockSums) -> Findings:
+        window, findings = blocks.window, {}
+        totals = blocks.sums["powers"].sum(tuple(range(window.ndim))).tolist()
+        for number, (total, variance) in enumerate(totals, 1):
+            value, se = max(total, 0.0), math.sqrt(variance)
+            interval = max(value - NORMAL_95 * se, 0.0), value + NORMAL_95 * se
+            name = "density" if number == 1 else f"density.{number}"
+            findings[name] = Estimate(value, se, interval, window.length_unit(-window.ndim))
+        return findings

@@ -25,6 +25,8 @@ from vanhove_tiling.points import TILE_POINTS, PointSource, PointTile
 
 #: Bytes a point, with room for a local lattice and for nearest neighbours.
 WORKSPACE = 400.0
+# Data simulated from the same seed must not be among their own bootstrap's replicates.
+_FIRST_REPLICATE = 2**31
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,21 @@ def over_tiles(
     )
     reduction = Reduction(_OverRun(plan, job, join), plan.runs, partial(reduce, join))
     return engine.reduce(reduction, label)
+
+
+def over_replicates(engine: Engine, job: Callable[[Engine, int], Value], count: int) -> list[Value]:
+    """`job(engine, replicate)` for each replicate in order, with an engine that works in place."""
+    alone = Engine(memory=engine.memory)  # the user's tile suits the data, and changes nothing
+    reduction = Reduction(partial(_one_replicate, job, alone), range(count), joined)
+    return engine.reduce(reduction, "Bootstrapping")
+
+
+def _one_replicate(job: Callable[[Engine, int], Value], engine: Engine, number: int) -> list[Value]:
+    return [job(engine, _FIRST_REPLICATE + number)]
+
+
+def joined(lists: Sequence[list[Value]]) -> list[Value]:
+    return [value for values in lists for value in values]
 
 
 def total_sums(engine: Engine, source: PointSource, statistic: Statistic) -> BlockSums:

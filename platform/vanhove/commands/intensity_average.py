@@ -1,0 +1,120 @@
+"""Maps of kernel intensities, piece by piece, and the weights that average three of them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from vanhove.commands.point_passes import (
+    WORKSPACE,
+    count_points,
+    held,
+    joined,
+    kernel_intensities,
+    search_bandwidth,
+)
+from vanhove.engine.core import Engine
+from vanhove.engine.executors import Reduction
+from vanhove.engine.plan import Plan
+from vanhove_estimators.estimates import Floats
+from vanhove_estimators.points.bandwidths import default_bandwidth
+from vanhove_estimators.points.kernel_intensity import KernelIntensity
+from vanhove_estimators.points.models import Poisson
+from vanhove_tiling.grid import Box, Grid
+from vanhove_tiling.points import PointSource
+from vanhove_tiling.region import Region
+
+RULES = ("default", "diggle", "ppl")
+
+_MOST_PIXELS_A_PIECE = 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class IntensityMaps:
+    """Several estimates on the pixels of one grid. Each box of pixels reads its own points."""
+
+    plan: Plan
+    estimates: Sequence[KernelIntensity]
+    pixels: Grid[float]
+
+    @staticmethod
+    def of(
+        engine: Engine,
+        source: PointSource,
+        estimates: Sequence[KernelIntensity],
+        pixels: Grid[float],
+    ) -> IntensityMaps:
+        window = source.window
+        plan = engine.plan(source, (0.0,) * window.ndim, WORKSPACE, window.extent.shape[::-1])
+        return IntensityMaps(plan, estimates, pixels)
+
+    @cached_property
+    def pieces(self) -> Grid[int]:
+        """Boxes of pixels about as large as the tiles."""
+        most = round(_MOST_PIXELS_A_PIECE ** (1 / len(self.pixels.shape)))
+        sides = zip(self.plan.tiles.side, self.pixels.side, strict=True)
+        counts = tuple(min(max(1, round(tile / pixel)), most) for tile, pixel in sides)
+        return Grid(Box.of_shape(self.pixels.shape), counts)
+
+    def whole(self, engine: Engine, weights: Sequence[float]) -> Floats:
+        """The weighted sum of the estimates on all pixels, clipped at 0."""
+        boxes = [self.pieces[index] for index in Box.of_shape(self.pieces.shape).indices()]
+        job, values = partial(self._weighted, weights), np.empty(self.pixels.shape)
+        for box, piece in zip(
+            boxes, engine.reduce(Reduction(job, boxes, joined), "Mapping"), strict=True
+        ):
+            values[box.slices()] = piece
+        return values
+
+    def _weighted(self, weights: Sequence[float], box: Box[int]) -> list[Floats]:
+        return [np.tensordot(weights, self(box), 1).clip(0)]
+
+    def __call__(self, box: Box[int]) -> Floats:
+        """The values in a box of pixels, with a first axis for the estimates."""
+        cuts = [e[a : b + 1] for e, a, b in zip(self.pixels.edges, box.lo, box.hi, strict=True)]
+        edges, masses = cuts[::-1], np.zeros((len(self.estimates), *box.shape))
+        if reach := max(each.reach for each in self.estimates):
+            covered = Box(tuple(float(c[0]) for c in cuts), tuple(float(c[-1]) for c in cuts))
+            core = covered.grown((reach,) * box.ndim) & self.pixels.extent
+            tile: Any
+            for tile in self.plan.source.read_tiles(core, self.plan.halo, self.plan.blocks):
+                for each, mass in zip(self.estimates, masses, strict=True):
+                    if not each.lattice:
+                        mass += each.pixel_masses(tile.points.xyz[: tile.owned], edges)
+        return np.stack(
+            [
+                each.in_pixels(each.lattice.pixel_masses(edges) if each.lattice else mass, edges)
+                for each, mass in zip(self.estimates, masses, strict=True)
+            ]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class MapErrors:
+    """For one Poisson replicate of the pilot, the integrated products of the rules' errors."""
+
+    window: Region
+    pilot: Floats
+    pixels: Grid[float]
+    preserving: bool
+    seed: int
+
+    def __call__(self, engine: Engine, replicate: int) -> Floats:
+        pilot = self.pilot
+        source = held(Poisson(np.nan_to_num(pilot))._realise(self.window, self.seed, replicate))
+        count = count_points(engine, source)
+        sigmas = [default_bandwidth(self.window)] * len(RULES)
+        if count > 1:  # else the rules have nothing to go by
+            sigmas[1:] = [search_bandwidth(engine, source, count, r).sigma for r in RULES[1:]]
+        estimates = kernel_intensities(engine, source, count, sigmas, self.preserving)
+        maps, products = IntensityMaps.of(engine, source, estimates, self.pixels), np.zeros((3, 3))
+        for index in Box.of_shape(maps.pieces.shape).indices():
+            box = maps.pieces[index]
+            errors = np.nan_to_num(maps(box) - pilot[box.slices()]).reshape(len(RULES), -1)
+            products += errors @ errors.T
+        return products * math.prod(self.pixels.side)
