@@ -22,13 +22,16 @@ h = {{ law = "uniform", low = 0, high = 1 }}
 
 
 def speed(ndim, count, target):
-    """From arrays to volumes in input order: sorting, tiling and the proof of halos included."""
+    """To volumes in input order, tiling and the proof of halos included."""
     rng, side = np.random.default_rng(0), count ** (1 / ndim)
     xyz, h, window = rng.uniform(0, side, (count, ndim)), rng.random(count), [0, side] * ndim
     table = {**dict(zip("xyz", xyz.T, strict=False)), "h": h}
-    ours = partial(vh.cells, table, window=window, workers=1)
     peer = partial(voro_volumes, xyz, h, window)
-    compare(f"{count:,} cells in {ndim}D", ours, peer, target, repeats=2)
+    for origin, ours in (
+        ("arrays", partial(vh.cells, table, window=window, workers=1)),
+        ("an open source", partial(vh.cells, vh.open(table, window=window), workers=1)),
+    ):
+        compare(f"{count:,} cells in {ndim}D, from {origin}", ours, peer, target, repeats=2)
 
 
 def memory():
@@ -36,7 +39,7 @@ def memory():
         model, table = Path(folder, "model.toml"), Path(folder, "cells.parquet")
         for label, side, command in (
             ("fit of 10^8 generators", 10_000, ["fit", "laguerre", model]),
-            ("table of 2·10^7 cells", 4472, ["cells", model, "-o", table]),
+            ("table of 10^7 cells", 3163, ["cells", model, "-o", table]),
         ):
             model.write_text(MODEL.format(side=side))
             seconds, peak = peak_memory("-m", "vanhove", *command)
@@ -48,4 +51,4 @@ if __name__ == "__main__":
         memory()
     else:
         speed(2, 10**6, 5)
-        speed(3, 4 * 10**5, 1.5)
+        speed(3, 3 * 10**5, 1.5)

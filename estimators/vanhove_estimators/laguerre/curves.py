@@ -36,8 +36,8 @@ class Curves:
     def __init__(self, levels: Levels, totals: Sums, ndim: int, request: Request) -> None:
         if not totals["own"].any():
             raise InputError(
-                "No generator of the eroded window lies in its own cell, so there is nothing to "
-                "fit. Give a smaller --margin, or a larger window."
+                "The window is too small to erode: no generator that is left lies in its own cell, "
+                "so there is nothing to fit. Give a smaller --margin, or a larger window."
             )
         self.levels, self._totals, self._ndim, self._request = levels, totals, ndim, request
         #: The weight of each level: its mean over own-cell generators, and over area.
@@ -79,7 +79,7 @@ class Curves:
             found["V"] = lambda s: _normalised(up_to(s["area"], np.append(z, np.inf)))
             found["F_volume"] = lambda s: up_to(self.second(s), z)
         if self._request.section:
-            found["H"] = lambda s: inversion.isotonic_section(self.first(s), self.h, self.span, z)
+            found["H"] = self._section
         if width:
             found["f"] = lambda s: inversion.smoothed(self.first(s), self.h, width, z)
         if width and self._ndim == 2:
@@ -138,6 +138,11 @@ class Curves:
         if (name, id(sums)) not in self._done:  # holding the sums keeps their id from being reused
             self._done[name, id(sums)] = (sums, solve())
         return self._done[name, id(sums)][1]
+
+    def _section(self, sums: Sums) -> Floats:
+        edges = self.levels.edges
+        widths = 2 * np.minimum(edges - self.h, self.h - np.append(edges[0], edges[:-1]))
+        return inversion.isotonic_section(self.first(sums), self.h, widths, self.span, self.z)
 
     def _mean_power(self, sums: Sums) -> Floats:
         return inversion.mean_power(self.first(sums), self.h)

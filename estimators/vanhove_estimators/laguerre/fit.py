@@ -37,6 +37,13 @@ def _cell_dimension(window: Region) -> int:
     return 2 if window.ndim == 2 else POINT
 
 
+def _on_log_scale(curve: Curve) -> tuple[Floats, Floats]:
+    """An interval that reaches farther up than down, as the second estimator's error does."""
+    with np.errstate(all="ignore"):
+        ratio = np.exp(np.where(curve.value == 0, 0, curve.ci[1] / curve.value - 1))
+    return curve.value / ratio, curve.value * ratio
+
+
 @dataclass(frozen=True, eq=False)
 class Exposure:
     """How deep in the window lies the deepest generator that unseen ones could affect."""
@@ -129,7 +136,8 @@ class LaguerreFit:
         for name, formula in curves.formulas().items():
             its_unit = "" if name == "V" else unit(-ndim - _POWERS[name])
             curve = blocks.curve(curves.z, formula, its_unit, unit(2), _OVERFLOW)
-            findings[name] = replace(curve, x_name="h")
+            interval = _on_log_scale(curve) if name == "F_volume" else curve.ci
+            findings[name] = replace(curve, x_name="h", ci=interval)
         return findings
 
     def _volumes(self, cuts: list[Floats]) -> Floats:

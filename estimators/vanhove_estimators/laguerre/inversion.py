@@ -88,19 +88,26 @@ def second_estimator(shares: Floats, h: Floats, means: Floats) -> Floats:
     return jumps
 
 
-def isotonic_section(jumps: Floats, h: Floats, span: tuple[float, float], z: Floats) -> Floats:
-    """The spatial H at z: the slope of the greatest convex minorant of U over `span`."""
+def isotonic_section(
+    jumps: Floats, h: Floats, widths: Floats, span: tuple[float, float], z: Floats
+) -> Floats:
+    """The spatial H at z: the slope of the greatest convex minorant of U over `span`.
+
+    Each jump is spread over its width about h. Left at one point, a bin would put a step into H.
+    """
     if span[1] <= span[0]:
         return np.full((len(jumps), len(z)), np.nan)
     grid, step = np.linspace(*span, _SECTION_STEPS + 1, retstep=True)
-    used = h < span[1]
-    roots = np.sqrt(np.maximum(grid - h[used, None], 0))
+    used = h - widths / 2 < span[1]
+    ages, half = grid - h[used, None], widths[used, None] / 2
+    roots = np.sqrt(np.maximum(ages, 0))
+    spread = np.maximum(ages + half, 0) ** 1.5 - np.maximum(ages - half, 0) ** 1.5
+    np.divide(spread, 3 * half, out=roots, where=half > 1e-3 * step)
     quotients = jumps[:, used] @ (2 / math.pi * np.diff(roots) / step)
-    slopes = np.full((len(jumps), _SECTION_STEPS + 1), np.nan)
-    slopes[:, 0] = 0
+    slopes = np.full((len(jumps), len(z)), np.nan)
     for row in np.flatnonzero(np.isfinite(quotients).all(1)):
-        slopes[row, 1:] = isotonic_regression(quotients[row]).x
-    return slopes[:, grid[:-1].searchsorted(z, "right")]
+        slopes[row] = np.interp(z, grid[1:] - step / 2, isotonic_regression(quotients[row]).x)
+    return np.where(z < span[0], 0.0, slopes)
 
 
 def smoothed(jumps: Floats, h: Floats, bandwidth: float, z: Floats) -> Floats:

@@ -35,7 +35,7 @@ def in_order(batches: Sequence[Columns]) -> Columns:
 def ordered(
     batches: Iterable[Columns], folder: Path, window: Region, count: float
 ) -> Iterator[Columns]:
-    """The rows in order, a bounded number at a time. `folder` is scratch space for about `count`."""
+    """The rows in order, a bounded number at a time. `folder` has room for about `count`."""
     held: list[Columns] = []
     numbers: set[int] = set()
     for batch in batches:
