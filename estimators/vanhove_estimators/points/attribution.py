@@ -25,13 +25,15 @@ from vanhove_tiling.points import PointTile
 _CELLS = 2**16
 _MOST_CELLS_A_SIDE = 8
 _MOST_NODES = 12
-_SHELLS = 24
+_SHELLS = 12
+_CELLS_A_REACH = 16
 
 
-def cell_sums(tile: PointTile, weights: Floats | None) -> Floats:
+def cell_sums(tile: PointTile, weights: Floats | None, reach: float) -> Floats:
     """The owned points, or their weights, in each cell of each block."""
     grid, ndim = tile.blocks, tile.window.ndim
-    per_side = max(1, min(_MOST_CELLS_A_SIDE, round((_CELLS / len(grid)) ** (1 / ndim))))
+    wanted = min(math.ceil(_CELLS_A_REACH * min(grid.side) / reach), _MOST_CELLS_A_SIDE)
+    per_side = max(1, min(wanted, round((_CELLS / len(grid)) ** (1 / ndim))))
     index, first = tile.block, grid.overlapping(tile.core).lo
     blocks = np.unravel_index(index, tile.block_shape)
     for axis, values in enumerate(tile.points.xyz[: tile.owned].T[::-1]):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -29,6 +30,7 @@ METHODS = ("K", "pcf", "palm")
 BEST = "palm"
 
 _FEWEST_RADII = 8
+_APART = 4.0  # standard errors
 
 
 @dataclass(frozen=True)
@@ -56,8 +58,9 @@ class FitOptions:
                 f"rmax is {rmax:g}, beyond what this window allows. Give less than {longest:g}."
             )
         half_width, rmin = self.half_width or default_half_width(window, count), self.rmin
-        if rmin is None:  # the kernel's bias near 0 would hide repulsion
-            rmin = 0 if self.family is ThomasFamily else min(rmax / 25, half_width)
+        if rmin is None:  # the kernel's bias near 0 would hide repulsion, and is far worse in space
+            planar = 0 if self.family is ThomasFamily else min(rmax / 25, half_width)
+            rmin = planar if window.ndim == 2 else min(rmax / 4, half_width)
         trend = fit_trend(window, self.trend, totals) if self.trend else None
         field = trend.field if trend else None
         highest = field.highest(window) if field else count / window.volume
@@ -124,6 +127,7 @@ class ModelFit:
             method: self._estimates(method, solution, attributed)
             for method, solution in solutions.items()
         }
+        self._check_agreement(found, blocks)
         findings: dict[str, Estimate | Curve] = {}
         for name, best in found[BEST].items():
             findings |= {name: best, **{f"{name}.{m}": found[m][name] for m in METHODS}}
@@ -170,6 +174,18 @@ class ModelFit:
                 estimate = replace(estimate, se=np.nan, ci=(np.nan, np.nan), reliable=False)
             estimates[name] = estimate
         return estimates
+
+    def _check_agreement(
+        self, found: Mapping[str, Mapping[str, Estimate]], blocks: BlockSums
+    ) -> None:
+        for method in ("K", "pcf"):
+            both = [(found[method][name], found[BEST][name]) for name in self.family.parameters]
+            if any(abs(a.value - b.value) > _APART * math.hypot(a.se, b.se) for a, b in both):
+                smoothing = ", or the kernel's bias shows (try a smaller --bandwidth)"
+                blocks.warn(
+                    f"The fits by {method} and {BEST} differ by more than their errors allow: the "
+                    f"model may not suit the data{smoothing if method == 'pcf' else ''}."
+                )
 
     def _linearised(self, solution: Solution, name: str, sums: Sums) -> Floats:
         data = self._data(solution.criterion, solution.part, sums)

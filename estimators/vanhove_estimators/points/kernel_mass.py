@@ -18,14 +18,16 @@ from vanhove_estimators.points.geometry import sides
 from vanhove_tiling.region import Region
 
 #: Cells along each side of the raster that stands for a polygon.
-RASTER = 2048
+RASTER = 1024
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 _LEAST_MASS = 1e-6
 
 
 def kernel_mass(window: Region, sigma: float) -> BoxMass | PolygonMass:
-    return BoxMass(window, sigma) if window.polygon is None else PolygonMass(window, sigma)
+    if window.polygon is None:
+        return BoxMass(window, sigma)
+    return PolygonMass(window, sigma) if sigma > sides(window).min() / RASTER else _finest(window)
 
 
 def pixel_centres(edges: Sequence[Floats]) -> Floats:
@@ -80,7 +82,7 @@ def _tail_integral(z: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class PolygonMass:
-    """In a polygon it is interpolated from a raster, which resolves σ down to 1/1000 of a side."""
+    """In a polygon it is interpolated from a raster, which resolves σ down to 1/500 of a side."""
 
     window: Region
     sigma: float
@@ -99,7 +101,7 @@ class PolygonMass:
 
     @cached_property
     def _cover(self) -> Floats:
-        wanted = np.log2(16 * sides(self.window)[::-1] / self.sigma)
+        wanted = np.log2(8 * sides(self.window)[::-1] / self.sigma)
         ny, nx = (2 ** np.ceil(wanted.clip(6, math.log2(RASTER)))).astype(int)
         cover: Floats = _raster(self.window).reshape(ny, -1, nx, RASTER // nx).mean((1, 3))
         return np.pad(cover, 1)
@@ -126,6 +128,12 @@ class PolygonMass:
         places = (xyz - self.window.lo)[:, ::-1] / self._step + 0.5
         found: Floats = map_coordinates(values, places.T, order=1, mode="nearest")
         return found
+
+
+@lru_cache(maxsize=2)
+def _finest(window: Region) -> PolygonMass:
+    """The raster cannot tell narrower kernels apart, so they share this one."""
+    return PolygonMass(window, sides(window).min() / RASTER)
 
 
 @lru_cache(maxsize=2)

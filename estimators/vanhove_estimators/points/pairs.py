@@ -74,7 +74,7 @@ class Pairs:
             sums["K centres"] = _clear(tile, border + room, k_radii, own)
             sums["pcf centres"] = _clear(tile, border + room, g_radii + self.half_width, own)
         shaped = {name: v.reshape(tile.block_shape + v.shape[1:]) for name, v in sums.items()}
-        return {**shaped, "volume": tile.volume, "cells": cell_sums(tile, own)}
+        return {**shaped, "volume": tile.volume, "cells": cell_sums(tile, own, self._reach)}
 
     def finish(self, blocks: BlockSums) -> Findings:
         return self.curves(blocks, self.attributed(blocks))

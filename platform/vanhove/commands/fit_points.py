@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Unpack
 
 from vanhove.commands.point_passes import held, over_replicates, point_moments, total_sums
@@ -216,14 +217,16 @@ def _averaged(
             "Most replicates of the fitted model have too few points to fit. "
             "Leave out --bootstrap, or try another --pilot."
         )
-    averaged = average_fits(
+    average = partial(
+        average_fits,
         result.estimates,
         pilot,
         replicates,
-        foreign=averaging.foreign,
         volume_ratio=stage.volume / window.volume,
         highest=result.details.get("alpha_max", math.inf),
     )
+    variants = {"own": average(foreign=False), "foreign": average(foreign=True)}
+    averaged = variants["foreign" if averaging.foreign else "own"]
     estimates = result.estimates | averaged.estimates
     curves = statistic.with_model(result.curves, {name: estimates[name].value for name in names})
     warnings = [*result.warnings, *averaged.warnings]
@@ -240,6 +243,10 @@ def _averaged(
             "their errors are scaled to the whole. That hides any bias that outlasts the noise."
         )
     facts = {**vars(averaging), "replicates": len(replicates), "weights": averaged.weights}
+    facts["averages"] = {
+        kind: {name: each.estimates[name].value for name in names}
+        for kind, each in variants.items()
+    }
     details = {**result.details, "bootstrap": facts}
     return replace(result, estimates=estimates, curves=curves, warnings=warnings, details=details)
 

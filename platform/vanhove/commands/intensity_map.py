@@ -219,7 +219,7 @@ def _caveats(window: Region, count: int, sigma: float) -> list[str]:
     caveats = [] if count else ["The window holds no points. Check --window and the coordinates."]
     if window.polygon is not None and sigma < 2 * sides(window).max() / RASTER:
         caveats.append(
-            "The bandwidth is under 1/1000 of the window, so the edge correction is rough within "
+            "The bandwidth is under 1/500 of the window, so the edge correction is rough within "
             "that distance of the polygon's border."
         )
     return caveats
