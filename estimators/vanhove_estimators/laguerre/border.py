@@ -11,7 +11,7 @@ import shapely
 from numpy.typing import NDArray
 
 from vanhove_estimators.estimates import Floats
-from vanhove_estimators.laguerre.power import WALLED, Cells, Flags
+from vanhove_estimators.laguerre.cells import WALLED, Cells, Flags
 from vanhove_estimators.laguerre.proof import balls_within
 from vanhove_estimators.laguerre.survey import padded
 from vanhove_tiling.region import Region
@@ -100,14 +100,14 @@ class Border:
         return within
 
     def _clipped(self, cells: Cells) -> Geometries:
-        shapes = np.full(len(cells), shapely.Polygon(), object)
+        shapes: Geometries = np.full(len(cells), shapely.Polygon(), object)
         if not cells.counts.any():
             return shapes
         centres = (cells.sites[:, :2] - self._origin).repeat(cells.counts, 0)
         owner = np.arange(len(cells)).repeat(cells.counts)
         shapely.linestrings(centres + cells.vertices()[:, :2], indices=owner, out=shapes)
         # The hull is valid even where rounding has swapped two vertices of a degenerate corner.
-        shapes = shapely.convex_hull(shapes)
+        shapely.convex_hull(shapes, out=shapes)
         if self._polygon is not None and (cut := ~shapely.covers(self._polygon, shapes)).any():
             shapes[cut] = shapely.intersection(shapes[cut], self._polygon)
         odd = ~np.isin(shapely.get_type_id(shapes), _AREAS)

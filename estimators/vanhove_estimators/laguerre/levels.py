@@ -27,7 +27,7 @@ class Levels:
         # Even bins serve where weights are sparse, and quantiles where an outlier widens those.
         even = np.linspace(survey.least, survey.most, _BINS_OF_A_KIND + 1)
         quantiles = survey.sample[:: KNOWN_WEIGHTS // _BINS_OF_A_KIND]
-        asked = [] if at is None else at[(at > survey.least) & (at < survey.most)]
+        asked = even[:0] if at is None else at[(at > survey.least) & (at < survey.most)]
         return Levels(np.unique(np.concatenate([even, quantiles, asked])), binned=True)
 
     def __len__(self) -> int:

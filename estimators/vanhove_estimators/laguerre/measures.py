@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from vanhove_estimators.estimates import Floats
 from vanhove_estimators.laguerre.border import Border, Geometries
-from vanhove_estimators.laguerre.power import OWN, Flags
+from vanhove_estimators.laguerre.cells import OWN, Flags
 from vanhove_estimators.laguerre.proof import tile_cells
 from vanhove_estimators.laguerre.survey import Survey, weights
 from vanhove_estimators.laguerre.tree import Indices

@@ -55,18 +55,18 @@ class Group(NamedTuple):
     stop: NDArray[np.uint32]
     #: In the plane: each cell so far, its vertices, its least offset, and its next cut.
     octets: Floats
-    count: NDArray[np.uint32]
+    corners: NDArray[np.uint32]
     least: Floats
     lines: Floats
 
     @staticmethod
     def empty() -> Group:
-        next_, stop, count = np.empty((3, BITS), np.uint32)
+        next_, stop, corners = np.empty((3, BITS), np.uint32)
         ranked, lines = np.empty((BITS, _ROOM), np.uint32), np.empty((BITS, 4))
         spare = np.empty((2 * BITS + 1) * OCTET)
         aligned = spare[-spare.ctypes.data // 8 % OCTET :]  # so that no vector spans cache lines
         octets = aligned[: 2 * BITS * OCTET].reshape(BITS, 2, OCTET)
-        return Group(ranked, next_, stop, octets, count, np.empty(BITS), lines)
+        return Group(ranked, next_, stop, octets, corners, np.empty(BITS), lines)
 
 
 @bare

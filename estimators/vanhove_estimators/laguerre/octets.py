@@ -20,7 +20,8 @@ _WORD = ir.IntType(64)
 _FLOATS, _WORDS = ir.VectorType(ir.DoubleType(), OCTET), ir.VectorType(_WORD, OCTET)
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any, half: int) -> Any:
+def _address(context: Any, builder: Any, kind: Any, place: Any, half: int) -> Any:
+    array, row = place
     data = context.make_array(kind)(context, builder, array).data
     start = builder.add(builder.mul(row, _WORD(2 * OCTET)), _WORD(half * OCTET))
     vector = _FLOATS if kind.dtype == types.float64 else _WORDS
@@ -43,7 +44,7 @@ def _picked(builder: Any, values: Any, lanes: Any) -> Any:
 
 def _heights(context: Any, builder: Any, kind: Any, arguments: Any) -> tuple[Any, Any, Any]:
     """The addresses of x and y, their values, and a·x + b·y − c."""
-    places = [_address(context, builder, kind, *arguments[:2], half) for half in range(2)]
+    places = [_address(context, builder, kind, arguments[:2], half) for half in range(2)]
     x, y = (builder.load(place, align=8, typ=_FLOATS) for place in places)
     a, b, c = (_repeated(builder, value) for value in arguments[2:5])
     return places, (x, y), builder.fsub(builder.fadd(builder.fmul(a, x), builder.fmul(b, y)), c)
@@ -65,7 +66,7 @@ def _rebuild(
         places, axes, heights = _heights(context, builder, octets, arguments)
         below = builder.fcmp_ordered("<", heights, _FLOATS(None))
         sizes = builder.select(below, builder.fneg(heights), heights)
-        rows = (_address(context, builder, edges, *arguments[5:], half) for half in range(2))
+        rows = (_address(context, builder, edges, arguments[5:], half) for half in range(2))
         ends = [builder.load(each, align=8, typ=_WORDS) for each in rows]
         near, far = (_picked(builder, sizes, end) for end in ends)
         share = builder.fdiv(_FLOATS([1.0] * OCTET), builder.fadd(near, far))

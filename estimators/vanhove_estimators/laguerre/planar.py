@@ -49,11 +49,11 @@ def cut_together(
         for v in range(OCTET):
             group.octets[m, 0, v] = hi[0] if 0 < v < 3 else lo[0]
             group.octets[m, 1, v] = hi[1] if v > 1 else lo[1]
-        group.count[m], group.least[m] = 4, 0.0
+        group.corners[m], group.least[m] = 4, 0.0
     for stage in (CLOSE, FAR):
         active = 0
         for m in range(len(members)):
-            if group.count[m] != EMPTY:
+            if group.corners[m] != EMPTY:
                 radius, plan = _farthest(group, m), (2, gathered, reach, stage)
                 close += rank(tree, members[m], near, group, m, plan, radius) * (stage == CLOSE)
                 active |= int(group.next[m] < group.stop[m]) << m
@@ -94,7 +94,7 @@ def _aim(tree: Tree, members: Indices, slack: float, group: Group, active: int) 
 def _cut(group: Group, m: int, used: NDArray[np.bool_]) -> bool:
     """Returns whether the cell leaves the group, being empty or too large."""
     a, b, c, allowance = group.lines[m, 0], group.lines[m, 1], group.lines[m, 2], group.lines[m, 3]
-    top = 1 << int(group.count[m])
+    top = 1 << int(group.corners[m])
     case = above(group.octets, m, a, b, c, allowance) & (top - 1) | top
     count = _COUNTS[np.uint32(case)]
     if count > OCTET:
@@ -102,6 +102,6 @@ def _cut(group: Group, m: int, used: NDArray[np.bool_]) -> bool:
         return True
     used[group.ranked[m, np.uint32(group.next[m] - 1)]] = True
     group.least[m] = min(group.least[m], c)
-    group.count[m] = count if above(group.octets, m, -a, -b, -c, allowance) else EMPTY
+    group.corners[m] = count if above(group.octets, m, -a, -b, -c, allowance) else EMPTY
     rebuild(group.octets, m, a, b, c, _EDGES, case)
-    return bool(group.count[m] == EMPTY)
+    return bool(group.corners[m] == EMPTY)

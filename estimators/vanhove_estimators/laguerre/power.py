@@ -1,15 +1,14 @@
 """Power cells among the generators at hand.
 
-A cell starts as a large box and is cut by its nearest neighbours, in order, until none farther can
-reach it. Where they do not suffice, at a void or near a heavy generator, the tree is searched for
-whatever beats the generator at a vertex.
+A cell starts as a large box and is cut by its closest neighbours, then by those nearby that can
+still reach it. Where they do not suffice, at a void or near a heavy generator, the tree is
+searched for whatever beats the generator at a vertex.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +16,7 @@ from numpy.typing import NDArray
 from vanhove_estimators.estimates import Floats
 from vanhove_estimators.laguerre import clipping
 from vanhove_estimators.laguerre.bit_sets import BITS
+from vanhove_estimators.laguerre.cells import OWN, WALLED, Cells, Flags
 from vanhove_estimators.laguerre.clipping import EMPTY, NO_ROOM, POINT, Frame, Shape, Vector, bare
 from vanhove_estimators.laguerre.neighbours import (
     CLOSE,
@@ -37,51 +37,11 @@ from vanhove_estimators.laguerre.planar import cut_together
 from vanhove_estimators.laguerre.tree import CHILD, HIGH, LOW, START, STOP, WEIGHT, Indices, Tree
 from vanhove_tiling.jit import kernel
 
-Flags = NDArray[np.bool_]
 #: Of a cell: its vertices, its least offset, and the squared distance within which it is done.
 State = tuple[int, float, float]
 Partial = tuple[int, float]
 
-#: The generator is in its own cell; the cell is empty within the walls, and may not be beyond them.
-OWN, WALLED = 1, 2
-
 _VERTICES_AT_ONCE = 2**17
-
-
-@dataclass(frozen=True, eq=False)
-class Cells:
-    """The cells of some generators."""
-
-    #: The place of each generator among those given.
-    index: Indices
-    sites: Floats
-    volume: Floats
-    status: NDArray[np.uint8]
-    #: At least the squared distance of each cell's farthest vertex.
-    radius: Floats
-    #: Cell i has `counts[i]` rows of `pool` from `starts[i]` on: its vertices less its generator.
-    counts: Indices
-    starts: Indices
-    pool: Floats
-
-    def __len__(self) -> int:
-        return len(self.index)
-
-    def __getitem__(self, chosen: Flags) -> Cells:
-        if chosen.all():
-            return self
-        *each, pool = vars(self).values()
-        kept = np.flatnonzero(chosen)
-        return Cells(*[*(values.take(kept, 0) for values in each), pool])
-
-    def vertices(self) -> Floats:
-        """The vertices of all cells in turn, relative to their generators."""
-        shifts = self.starts - (self.counts.cumsum() - self.counts)
-        return self.pool[np.arange(self.counts.sum()) + shifts.repeat(self.counts)]
-
-    def has(self, status: int) -> Flags:
-        flags: Flags = self.status & status > 0
-        return flags
 
 
 def power_cells(tree: Tree, chosen: Indices, frame: Frame, used: Flags) -> Iterator[Cells]:
@@ -176,7 +136,7 @@ def _start(tree: Tree, site: int, frame: Frame, shape: Shape, group: Group, m: i
     if frame.ndim == 2:
         for v in range(OCTET):
             shape.x[v], shape.y[v] = group.octets[m, 0, v], group.octets[m, 1, v]
-        return int(group.count[m]), group.least[m]
+        return int(group.corners[m]), group.least[m]
     at = position(tree, site)
     lo, hi = minus(frame.far_lo, at), minus(frame.far_hi, at)
     return clipping.start_box(shape, frame.ndim, lo, hi), 0.0

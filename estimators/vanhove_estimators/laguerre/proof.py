@@ -15,9 +15,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vanhove_estimators.estimates import Floats
+from vanhove_estimators.laguerre.cells import WALLED, Cells, Flags
 from vanhove_estimators.laguerre.clipping import Frame, Vector
 from vanhove_estimators.laguerre.neighbours import gap, minus, squared
-from vanhove_estimators.laguerre.power import WALLED, Cells, Flags, power_cells
+from vanhove_estimators.laguerre.power import power_cells
 from vanhove_estimators.laguerre.survey import Pieces, Survey, padded, weights
 from vanhove_estimators.laguerre.tree import Indices, Tree
 from vanhove_tiling.jit import inline, kernel

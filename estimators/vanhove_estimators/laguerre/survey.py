@@ -93,7 +93,7 @@ class Survey:
     def first_halo(self, ndim: int) -> float:
         """A halo that proves nearly all cells, and that is affordable in the densest place."""
         full = self.pieces.only(self.pieces.number >= self.pieces.number.max() / 2)
-        spacing = float(((full.hi - full.lo)[:, :ndim].prod(1) / full.number).min()) ** (1 / ndim)
+        spacing = float(((full.hi - full.lo)[:, :ndim].prod(1) / full.number).min() ** (1 / ndim))
         return 3 * spacing + min(math.sqrt(np.median(full.most - full.least)), 8 * spacing)
 
 

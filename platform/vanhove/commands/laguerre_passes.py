@@ -71,7 +71,8 @@ def _margin(engine: Engine, source: PointSource, exposure: Exposure) -> float:
     window = source.window
     halo = exposure.survey.first_halo(window.ndim)
     plan = engine.plan(source, (halo,) * window.ndim, WORKSPACE)
-    deepest = engine.reduce(Reduction(_Deepest(plan, exposure), plan.runs, max), "Eroding")
+    search: Reduction[range, float] = Reduction(_Deepest(plan, exposure), plan.runs, max)
+    deepest = engine.reduce(search, "Eroding")
     if deepest < 0:
         return 0.0
     deepest = max(deepest, 1e-6 * min(window.extent.shape))  # leaves out those on the border

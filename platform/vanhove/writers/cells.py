@@ -85,7 +85,7 @@ def draw_cells(ax: Any, rows: Columns, window: Region) -> None:
     fineness = min(1.0, 25 / len(parts) ** 0.5)
     drawn = PathCollection(outlines, edgecolors="white", linewidths=0.6 * fineness)
     drawn.set_array(rows["volume"][owner])
-    drawn.set_alpha(np.where(rows["certain"][owner], 1.0, 0.5))
+    drawn.set_alpha(np.where(rows["certain"][owner], 1.0, 0.5).tolist())
     ax.add_collection(drawn)
     if len(shapes) <= _MOST_DOTS:
         dots = (rows[axis][rows["extreme"]] for axis in "xy")
