@@ -35,10 +35,11 @@ def cell_sums(tile: PointTile, weights: Floats | None, reach: float) -> Floats:
     wanted = min(math.ceil(_CELLS_A_REACH * min(grid.side) / reach), _MOST_CELLS_A_SIDE)
     per_side = max(1, min(wanted, round((_CELLS / len(grid)) ** (1 / ndim))))
     index, first = tile.block, grid.overlapping(tile.core).lo
-    blocks = np.unravel_index(index, tile.block_shape)
+    corners = np.indices(tile.block_shape).reshape(ndim, -1)
     for axis, values in enumerate(tile.points.xyz[: tile.owned].T[::-1]):
-        within = (values - grid.edges[axis][first[axis] + blocks[axis]]) / grid.side[axis]
-        index = index * per_side + (within * per_side).astype(np.intp).clip(0, per_side - 1)
+        within = values - grid.edges[axis][first[axis] + corners[axis]].take(tile.block)
+        cell = (within * (per_side / grid.side[axis])).astype(np.intp)
+        index = index * per_side + np.minimum(cell, per_side - 1)
     shape = tile.block_shape + (per_side,) * ndim
     return np.bincount(index, weights, math.prod(shape)).astype(np.float64).reshape(shape)
 

@@ -11,35 +11,12 @@ from numpy.typing import NDArray
 from vanhove_estimators.bins import Bins, Indices, neighbours_from
 from vanhove_estimators.estimates import Floats
 from vanhove_estimators.points.edges import BORDER, ISOTROPIC, MAX_WEIGHT, TRANSLATE, circle_share
+from vanhove_estimators.points.ladders import Ladder, Places, find_places
+from vanhove_estimators.points.plain_pairs import SPARE, add_plain_pairs
 from vanhove_tiling.jit import kernel
 
-Places = NDArray[np.uint32]
-
-_TABLE = 2**13
 # Pairs are handled this many at a time, so that loops are long and stay in the cache.
 _BATCH = 512
-
-
-class Ladder(NamedTuple):
-    """Rising distances, then infinity, with a table that finds a value's place among them."""
-
-    rungs: Floats
-    table: NDArray[np.uint16]
-    scale: float
-    #: Rungs a unit of length if they are evenly spaced, which needs no table; else 0.
-    density: float
-
-
-def ladder(distances: Floats) -> Ladder:
-    scale = (_TABLE - 1) / max(distances.max(initial=0), 1e-150)
-    # Entries err low, whatever the rounding, since the search only climbs.
-    table = distances.searchsorted((np.arange(_TABLE) - 1e-6) / scale).astype(np.uint16)
-    density = 0.0
-    if len(distances) > 1:
-        even = np.linspace(distances[0], distances[-1], len(distances))
-        if np.abs(distances - even).max() <= 2 * math.ulp(distances[-1]):
-            density = (len(distances) - 1) / (distances[-1] - distances[0])
-    return Ladder(np.append(distances, np.inf), table, float(scale), float(density))
 
 
 class Cloud(NamedTuple):
@@ -69,27 +46,40 @@ class Rules(NamedTuple):
 class Totals(NamedTuple):
     """A row for each block."""
 
-    #: The increments of the sum for K, with a column to spare.
+    #: The increments of the sum for K, then `SPARE` columns.
     steps: Floats
     #: The sums of 1 - ((r - d) / half_width)².
     kernels: Floats
-    #: Ordered pairs at distance 0.
+    #: Ordered pairs at distance 0. Only their total has a meaning.
     coincident: Indices
 
 
-@kernel
 def add_pairs(bins: Bins, cloud: Cloud, rules: Rules, totals: Totals) -> None:
     """Add every pair to the block of each end that the tile owns. `bins` holds those points."""
+    done, translate = np.zeros(len(cloud.x), np.bool_), rules.correction == TRANSLATE
+    if len(rules.k_radii.rungs) > 1 and not totals.kernels.size and not len(cloud.weight):
+        done[: len(bins.x)] = translate | (cloud.border[: len(bins.x)] > 2 * rules.reach)
+        x, y, z = (translate / (rules.box[1] - rules.box[0])).tolist()
+        zeros = add_plain_pairs(bins, cloud.block, done, rules.k_radii, (x, y, z), totals.steps)
+        totals.coincident[0] += 2 * zeros
+    _add_others(bins, cloud, rules, totals, done)
+
+
+@kernel
+def _add_others(
+    bins: Bins, cloud: Cloud, rules: Rules, totals: Totals, done: NDArray[np.bool_]
+) -> None:
     owned, size = len(bins.x), 0
     left, right = np.empty(owned + _BATCH, np.int64), np.empty(owned + _BATCH, np.int64)
     squares, near_border = np.empty(owned + _BATCH), False
     for i in range(len(cloud.x)):
-        x, y, z, first = cloud.x[i], cloud.y[i], cloud.z[i], i + 1 if i < owned else 0
-        count = neighbours_from(bins, x, y, z, rules.reach, first, right[size:], squares[size:])
-        for m in range(np.uint64(size), np.uint64(size + count)):
-            left[m] = i
-        size += count
-        near_border |= cloud.border[i] <= 2 * rules.reach
+        if not done[i]:
+            x, y, z, first = cloud.x[i], cloud.y[i], cloud.z[i], i + 1 if i < owned else 0
+            count = neighbours_from(bins, x, y, z, rules.reach, first, right[size:], squares[size:])
+            for m in range(np.uint64(size), np.uint64(size + count)):
+                left[m] = i
+            size += count
+            near_border |= cloud.border[i] <= 2 * rules.reach
         if size >= _BATCH or i == owned - 1 or i == len(cloud.x) - 1:
             ends = left[:size], right[:size]
             _add_batch(cloud, rules, totals, ends, squares[:size], i < owned, near_border)
@@ -127,7 +117,7 @@ def _add_batch(
             borders = cloud.border[end]
             k_stops = _places(rules.k_radii, borders, 2 * rules.slack)
             g_stops = _places(rules.g_radii, borders, rules.slack - half_width)
-        if totals.steps.shape[1] > 1:
+        if totals.steps.shape[1] > SPARE:
             _add_steps(blocks, places, k_stops, own, totals.steps)
         if totals.kernels.shape[1]:
             _add_kernels(rules.g_radii, half_width, blocks, d, g_stops, own, totals.kernels)
@@ -135,20 +125,7 @@ def _add_batch(
 
 @kernel
 def _places(radii: Ladder, values: Floats, shift: float) -> Places:
-    """For each value plus `shift`, the index of the first rung that is at least as high."""
-    (rungs, table, scale, density), places = radii, np.empty(len(values), np.uint32)
-    if density:
-        start, top = rungs[0] - shift, len(rungs) - 1.0
-        for m in range(len(values)):
-            places[m] = np.int32(min(max(np.ceil((values[m] - start) * density), 0.0), top))
-        return places
-    for m in range(len(values)):
-        value = values[m] + shift
-        k = np.uint64(table[np.uint32(np.int32(min(max(value * scale, 0.0), _TABLE - 1.0)))])
-        while rungs[k] < value:
-            k += np.uint64(1)
-        places[m] = k
-    return places
+    return find_places(radii, values, shift, np.empty(len(values), np.uint32))
 
 
 @kernel

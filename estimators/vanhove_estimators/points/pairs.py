@@ -16,7 +16,9 @@ from vanhove_estimators.points.attribution import Attribution, cell_sums
 from vanhove_estimators.points.edges import CORRECTIONS, border_distances, longest_distance
 from vanhove_estimators.points.fields import PointIntensity, reciprocal_intensity
 from vanhove_estimators.points.geometry import BALL, ball, corners, slack, sphere
-from vanhove_estimators.points.pair_sums import Cloud, Rules, Totals, add_pairs, ladder
+from vanhove_estimators.points.ladders import ladder
+from vanhove_estimators.points.pair_sums import Cloud, Rules, Totals, add_pairs
+from vanhove_estimators.points.plain_pairs import SPARE
 from vanhove_estimators.statistic import Findings
 from vanhove_tiling.points import PointTile
 from vanhove_tiling.region import Region
@@ -53,18 +55,18 @@ class Pairs:
         border = border_distances(self.window, xyz, 2.01 * self._reach)
         bins = bin_points(xyz[:owned], self._reach / 2)
         order = np.append(bins.order, np.arange(owned, len(xyz)))
-        x, y, z = (values[order] for values in columns(xyz))
+        x, y, z = map(np.append, bins[:3], columns(xyz[owned:]))
         weights = np.zeros(0) if weight is None else weight[order]
         cloud = Cloud(x, y, z, border[order], weights, tile.block[bins.order])
 
         k_radii, g_radii, count = self._radii["K"], self._radii["pcf"], math.prod(tile.block_shape)
-        steps, kernels = np.zeros((count, len(k_radii) + 1)), np.zeros((count, len(g_radii)))
+        steps, kernels = np.zeros((count, len(k_radii) + SPARE)), np.zeros((count, len(g_radii)))
         coincident = np.zeros(count, np.int64)
         add_pairs(bins, cloud, self._rules, Totals(steps, kernels, coincident))
         border = border[:owned]
         own = None if weight is None else weight[:owned]
         sums = {
-            "K": steps[:, :-1].cumsum(1),
+            "K": steps[:, :-SPARE].cumsum(1),
             "pcf": kernels,
             "coincident": coincident,
             "points": np.bincount(tile.block, minlength=count),
