@@ -1,0 +1,85 @@
+"""The bootstrap correction of a series, with its replicates on the engine."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from vanhove.commands.frame_pass import measure_frames
+from vanhove.engine.core import Engine
+from vanhove.engine.executors import Reduction, check_not_abandoned
+from vanhove.engine.plan import MAX_TASKS
+from vanhove_estimators.estimates import Floats
+from vanhove_estimators.poisson import random_key
+from vanhove_estimators.series.correction import Correction, Replicates, corrected, noise_ratio
+from vanhove_estimators.series.fitted import Fitted
+from vanhove_estimators.series.model import DiscFrames
+from vanhove_estimators.series.radius import grain_area
+from vanhove_tiling.frames import Times
+from vanhove_tiling.window import PixelWindow, Window
+
+_CALIBRATION_FRAMES = 1500  # which gives the variance of the noise to 4%
+_CALIBRATION_STREAM = 5
+_RADIUS_PIXELS = 16
+_SIDE_RADII = 40
+_SIDE_PIXELS = 256
+_FRAMES_A_TASK = 2**14
+
+
+def correct(
+    engine: Engine, fit: Fitted, window: Window | None, law: Any, replicates: int, seed: int
+) -> Correction:
+    """`window` is that of the frames, and None for a table; `law` is that of the radius."""
+    counts = fit.counts
+    noise = 1.0 if window is None else _noise(engine, fit, window, law, seed)
+    series = Replicates.of(fit, grain_area(counts) / counts.window_area, noise, seed)
+    step = max(_FRAMES_A_TASK // len(counts), -(-replicates // MAX_TASKS))
+    runs = [range(at, min(at + step, replicates)) for at in range(0, replicates, step)]
+
+    def mean_refit(thetas: Floats) -> Floats:
+        found = engine.reduce(Reduction(_Refit(series, thetas), runs, _joined), "Bootstrap")
+        mean: Floats = found["theta"].mean(0)
+        return mean
+
+    return corrected(fit, mean_refit, replicates)
+
+
+@dataclass(frozen=True)
+class _Refit:
+    series: Replicates
+    thetas: Floats
+
+    def __call__(self, run: range) -> dict[str, Floats]:
+        found = []
+        for replicate in run:
+            check_not_abandoned()
+            found.append(self.series.refit(self.thetas, replicate))
+        return {"theta": np.array(found)}
+
+
+def _joined(parts: Sequence[dict[str, Floats]]) -> dict[str, Floats]:
+    return {"theta": np.concatenate([part["theta"] for part in parts])}
+
+
+def _noise(engine: Engine, fit: Fitted, window: Window, law: Any, seed: int) -> float:
+    """How noisy our count of germs is, from masks of the fitted model in which they are known.
+
+    A mean over directions sees more than one direction does, by a factor that depends on the
+    coverage and the grains. The masks are no larger or finer than that factor needs.
+    """
+    counts = fit.counts
+    radius = math.sqrt(grain_area(counts) / math.pi)
+    own = math.sqrt(window.pixel_volume) if isinstance(window, PixelWindow) else 0.0
+    pixel = max(own, radius / _RADIUS_PIXELS)
+    side = min(math.sqrt(counts.window_area), max(_SIDE_RADII * radius, _SIDE_PIXELS * pixel))
+    pixels = PixelWindow((max(round(side / pixel), 1),) * 2, (pixel, pixel))
+    levels = (np.arange(_CALIBRATION_FRAMES) + 0.5) / _CALIBRATION_FRAMES
+    intensity = np.quantile(fit.germs[counts.informative], levels) / counts.window_area
+    key = random_key(seed, stream=_CALIBRATION_STREAM)
+    frames = DiscFrames.of(pixels, Times.numbered(len(levels)), law, intensity, key)
+    germs = np.array([frames.count(i, value) for i, value in enumerate(intensity.tolist())], float)
+    return noise_ratio(measure_frames(replace(engine, tile=None), frames).counts, germs)
