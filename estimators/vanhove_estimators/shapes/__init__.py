@@ -1,0 +1,1 @@
+"""Lines, surfaces and polygons, measured in exact geometry."""
