@@ -10,7 +10,7 @@ import numpy as np
 
 from vanhove_estimators.block_sums import BlockSums
 from vanhove_estimators.estimates import Curve, Estimate, Floats
-from vanhove_estimators.laguerre.border import Border, eroded
+from vanhove_estimators.laguerre.border import POLYGON_ALLOWANCE, Border, eroded, rounded_up
 from vanhove_estimators.laguerre.clipping import POINT
 from vanhove_estimators.laguerre.curves import Curves, Request
 from vanhove_estimators.laguerre.levels import Levels
@@ -25,6 +25,8 @@ from vanhove_tiling.source import Sums
 
 _OVERFLOW = "the estimate has broken down at the largest weights, which too few cells show"
 _BLOCK_SPACINGS, _FEWEST_BLOCKS = 3, 8
+# A void that reaches farther than this many times the margin needed does not widen it more.
+_WIDEST = 1.5
 _POWERS = {"G": 0, "F": 0, "F_volume": 0, "H": 1, "f": 2, "f_volume": 2}
 
 
@@ -46,7 +48,7 @@ def _on_log_scale(curve: Curve) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True, eq=False)
 class Exposure:
-    """How deep in the window lies the deepest generator that unseen ones could affect."""
+    """How far into the window unseen generators can matter."""
 
     survey: Survey
     #: Generators in here are taken to be safe.
@@ -64,12 +66,26 @@ class Exposure:
         inside = self.interior.extent.contains(core)
         return inside and self.interior.volumes(cuts).item() >= core.size * (1 - 1e-12)
 
-    def deepest(self, tile: PointTile) -> float:
-        """Or -1, if there is none."""
+    def measure(self, tile: PointTile) -> tuple[float, float]:
+        """The depth of the deepest uncertain generator or -1, and the reach of certain cells."""
         xyz = tile.points.xyz[: tile.owned]
         wanted = None if self.interior is None else ~self.interior.contains(xyz)
-        certain = measure_cells(tile, self.survey, _cell_dimension(tile.window), wanted).certain
-        return float(Border(tile.window, self.survey.least).depth(xyz[~certain]).max(initial=-1))
+        cells = measure_cells(tile, self.survey, _cell_dimension(tile.window), wanted)
+        depths = Border(tile.window, self.survey.least).depth(xyz[~cells.certain])
+        return float(depths.max(initial=-1)), float(cells.reach)
+
+    @staticmethod
+    def margin(window: Region, deepest: float, reach: float) -> float:
+        """A margin that is wide enough.
+
+        The narrowest would end just past one generator, mostly a heavy one. Leaving that out, and
+        keeping the gap that it makes, biases F by a third of its error. The reach has no such tie.
+        """
+        if deepest < 0:
+            return 0.0
+        least = deepest * (1 if window.polygon is None else POLYGON_ALLOWANCE)
+        on_border = 1e-6 * min(window.extent.shape)
+        return rounded_up(max(least, min(reach, _WIDEST * deepest), on_border))
 
 
 @dataclass(frozen=True, eq=False)

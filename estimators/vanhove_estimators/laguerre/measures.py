@@ -28,6 +28,8 @@ class Measures:
     own_cell: Flags
     certain: Flags
     duplicate: Flags
+    #: How far away a generator could still change a certain cell: the largest such distance.
+    reach: float
     polygons: Geometries | None
 
 
@@ -38,17 +40,19 @@ def measure_cells(
     volume, status = np.zeros(tile.owned), np.zeros(tile.owned, np.uint8)
     certain = np.ones(tile.owned, np.bool_)
     shapes = np.full(tile.owned, shapely.Polygon(), object) if polygons else None
-    duplicate = duplicates(tile, survey.mark)
+    duplicate, reach = duplicates(tile, survey.mark), 0.0
     for cells in tile_cells(
         tile, survey, ndim, ~duplicate if wanted is None else wanted & ~duplicate
     ):
         certain[cells.index] = sure = border.certain(cells)
         status[cells.index] = cells.status
+        reaches = np.sqrt(cells.radius) + np.sqrt(cells.radius + (cells.sites[:, 3] - survey.least))
+        reach = max(reach, (reaches * (sure & (cells.counts > 0))).max(initial=0))
         if ndim:
             volume[cells.index] = border.volumes(cells, sure)
         if shapes is not None:
             shapes[cells.index] = border.polygons(cells)
-    return Measures(volume, status & OWN > 0, certain, duplicate, shapes)
+    return Measures(volume, status & OWN > 0, certain, duplicate, reach, shapes)
 
 
 def duplicates(tile: PointTile, mark: str | None) -> Flags:

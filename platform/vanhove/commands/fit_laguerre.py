@@ -48,7 +48,7 @@ def laguerre(
             be missing.
         section: Whether the data are a planar section of a spatial tessellation, whose law is
             then estimated as `H`.
-        margin: How far to erode the window. By default, just so far that generators outside the
+        margin: How far to erode the window. By default, so far that generators outside the
             window cannot matter.
         at: The weights at which to report curves. By default, those of the data.
         bandwidth: The half-width of the densities' kernel. By default, Silverman's rule.

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from vanhove.engine.core import Engine, Measurement
 from vanhove.engine.executors import Reduction, check_not_abandoned
 from vanhove.engine.plan import Plan
-from vanhove_estimators.laguerre.border import POLYGON_ALLOWANCE, eroded, rounded_up
+from vanhove_estimators.laguerre.border import eroded
 from vanhove_estimators.laguerre.curves import Request
 from vanhove_estimators.laguerre.fit import Exposure, LaguerreFit
 from vanhove_estimators.laguerre.levels import Levels
@@ -52,31 +52,31 @@ def eroded_pass(
 
 
 @dataclass(frozen=True)
-class _Deepest:
+class _Exposed:
     plan: Plan
     exposure: Exposure
 
-    def __call__(self, run: range) -> float:
-        plan, deepest = self.plan, -1.0
+    def __call__(self, run: range) -> tuple[float, float]:
+        plan, found = self.plan, (-1.0, 0.0)
         for number in run:
             if not self.exposure.skips(plan.tiles[plan.tiles.index(number)]):
                 for tile in plan.read(range(number, number + 1)):
                     check_not_abandoned()
                     assert isinstance(tile, PointTile)
-                    deepest = max(deepest, self.exposure.deepest(tile))
-        return deepest
+                    found = _largest([found, self.exposure.measure(tile)])
+        return found
+
+
+def _largest(pairs: Sequence[tuple[float, float]]) -> tuple[float, float]:
+    return max(pair[0] for pair in pairs), max(pair[1] for pair in pairs)
 
 
 def _margin(engine: Engine, source: PointSource, exposure: Exposure) -> float:
     window = source.window
     halo = exposure.survey.first_halo(window.ndim)
     plan = engine.plan(source, (halo,) * window.ndim, WORKSPACE)
-    search: Reduction[range, float] = Reduction(_Deepest(plan, exposure), plan.runs, max)
-    deepest = engine.reduce(search, "Eroding")
-    if deepest < 0:
-        return 0.0
-    deepest = max(deepest, 1e-6 * min(window.extent.shape))  # leaves out those on the border
-    return rounded_up(deepest * (1 if window.polygon is None else POLYGON_ALLOWANCE))
+    found = engine.reduce(Reduction(_Exposed(plan, exposure), plan.runs, _largest), "Eroding")
+    return Exposure.margin(window, *found)
 
 
 @dataclass(frozen=True)

@@ -211,7 +211,7 @@ def test_unseen_generators_cannot_matter_inside_the_margin(ndim, side, void):
     for name in {"G", "V"} & seen.curves.keys():
         np.testing.assert_allclose(seen[name].value, known[name].value, rtol=1e-11)
     narrow = vh.fit.laguerre(
-        table, window=[5, side + 5] * ndim, outside="drop", margin=0.97 * margin, **options
+        table, window=[5, side + 5] * ndim, outside="drop", margin=0.65 * margin, **options
     )
     assert any("could change the cells" in warning for warning in narrow.warnings)
 
