@@ -1,0 +1,1 @@
+"""Estimator averaging (Lavancier and Rochet 2017)."""

@@ -1,0 +1,1 @@
+"""Simultaneous bands and global envelope tests, from replicates of a curve."""

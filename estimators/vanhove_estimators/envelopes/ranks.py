@@ -1,0 +1,73 @@
+"""The global envelope test by extreme rank length."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from vanhove_estimators.estimates import Floats
+
+LEVEL = 0.05
+#: With fewer replicates, no p-value is as small as `LEVEL`.
+FEWEST_REPLICATES = 19
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """A test's p-value, and the hull of the curves that it would accept. NaN where untested."""
+
+    p_value: float
+    low: Floats
+    centre: Floats
+    high: Floats
+
+    @property
+    def rejected(self) -> bool:
+        return self.p_value <= LEVEL
+
+
+def global_envelope(observed: Floats, simulated: Floats) -> Envelope:
+    """Rank `observed` among the rows of `simulated`, over the arguments where all are defined.
+
+    At each argument, curves are ranked from the nearer end. They are then ordered by their most
+    extreme rank, with ties broken by the next most extreme, and so on.
+    """
+    tested = np.isfinite(observed) & np.isfinite(simulated).all(0)
+    low, centre, high = np.full((3, len(observed)), np.nan)
+    if not tested.any():
+        return Envelope(math.nan, low, centre, high)
+    curves = np.vstack([observed[tested], simulated[:, tested]])
+    order = np.unique(np.sort(_two_sided_ranks(curves), 1), axis=0, return_inverse=True)[1].ravel()
+    p_values = np.cumsum(np.bincount(order))[order] / len(curves)
+    accepted = curves[p_values > LEVEL]
+    low[tested], centre[tested], high[tested] = accepted.min(0), curves[1:].mean(0), accepted.max(0)
+    return Envelope(float(p_values[0]), low, centre, high)
+
+
+def _two_sided_ranks(curves: Floats) -> Floats:
+    """How many curves are at least as far out as each value. Ties so count against rejection."""
+    ranks = np.empty(curves.shape)
+    for j, column in enumerate(curves.T):
+        ordered = np.sort(column)
+        below = ordered.searchsorted(column, "right")
+        ranks[:, j] = np.minimum(below, len(column) - ordered.searchsorted(column, "left"))
+    return ranks
+
+
+def conditioned(simulated: Floats, fits: Floats, observed_fit: Floats) -> Floats:
+    """The simulated curves, moved to where they would lie had each given the data's own fit.
+
+    A model that was fitted to the data is off by the error of that fit, which can make a test
+    either blind or too keen. A regression of the curves on their own `fits` removes that to first
+    order. Residuals are those of leaving each replicate out, which errs on the wide side.
+    """
+    spread = np.where(fits.std(0) > 0, fits.std(0), np.inf)
+    design = np.column_stack([np.ones(len(fits)), (fits - observed_fit) / spread])
+    inverse = np.linalg.pinv(design, rcond=1e-8)
+    coefficients, leverage = inverse @ simulated, (design * inverse.T).sum(1)
+    residuals = (simulated - design @ coefficients) / np.maximum(1 - leverage, 1e-3)[:, None]
+    moved: Floats = coefficients[0] + residuals
+    # Rounding must not part curves that agree exactly, as they do where a distribution reaches 1.
+    return np.where(np.ptp(simulated, axis=0) == 0, simulated, moved)

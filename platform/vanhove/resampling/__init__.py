@@ -1,0 +1,1 @@
+"""Replicates on the engine: bootstraps and window studies."""

@@ -1,0 +1,50 @@
+"""The values of a statistic without their errors, which is all that a replicate needs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vanhove.engine.core import Engine
+from vanhove_estimators.block_sums import BlockSums, Formula
+from vanhove_estimators.estimates import Curve, Estimate, Floats
+from vanhove_estimators.statistic import Statistic
+from vanhove_tiling.source import Source
+
+Values = Mapping[str, Floats]
+
+
+class _WithoutErrors(BlockSums):
+    def estimate(self, formula: Formula, unit: str = "", undefined: str = "") -> Estimate:
+        return Estimate(float(self.value(formula)[0]), math.nan, (math.nan, math.nan), unit)
+
+    def curve(
+        self,
+        x: ArrayLike,
+        formula: Formula,
+        unit: str = "",
+        x_unit: str | None = None,
+        undefined: str = "",
+    ) -> Curve:
+        value = self.value(formula)
+        blank = np.full_like(value, np.nan)
+        return Curve(np.asarray(x, np.float64), value, blank, (blank, blank), unit)
+
+
+def finished_values(statistic: Statistic, blocks: BlockSums) -> dict[str, Floats]:
+    """What `statistic` makes of these sums, with no jackknife."""
+    bare = _WithoutErrors(blocks.sums, blocks.volume, blocks.grid, blocks.window, blocks.range)
+    return {name: np.asarray(found.value) for name, found in statistic.finish(bare).items()}
+
+
+def one_block(source: Source) -> tuple[float, ...]:
+    """The option `block` that leaves the window whole."""
+    return source.window.extent.shape[::-1]
+
+
+def values_of(engine: Engine, source: Source, statistic: Statistic) -> dict[str, Floats]:
+    """The value of each estimate and curve, from one pass with one block."""
+    return finished_values(statistic, engine.measure(source, statistic, one_block(source)).blocks)
