@@ -1,0 +1,1 @@
+"""The density and entropy of marks on a manifold (Alonso-Ruiz and Spodarev)."""

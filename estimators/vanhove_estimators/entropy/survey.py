@@ -1,0 +1,50 @@
+"""What a first pass learns of the marks: a histogram and a random sample, each of bounded size."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vanhove_estimators.entropy.histogram import Histogram
+from vanhove_estimators.entropy.marks import Marks
+from vanhove_estimators.estimates import Floats
+from vanhove_tiling.points import PointTile
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """The sample is the `size` marks of least lot, in the order of their lots."""
+
+    histogram: Histogram
+    size: int
+    lots: Floats
+    xyz: Floats
+    marks: Floats
+
+    @staticmethod
+    def of(marks: Marks, size: int, tile: PointTile) -> Survey:
+        points = tile.points[: tile.owned]
+        values = marks.of(points)
+        histogram = Histogram.of(marks.manifold, values)
+        return Survey(histogram, size, marks.lots(points, values), points.xyz, values)._trimmed()
+
+    @property
+    def count(self) -> int:
+        return int(self.histogram.counts.sum())
+
+    def __add__(self, other: Survey) -> Survey:
+        return Survey(
+            self.histogram + other.histogram,
+            self.size,
+            np.concatenate([self.lots, other.lots]),
+            np.concatenate([self.xyz, other.xyz]),
+            np.concatenate([self.marks, other.marks]),
+        )._trimmed()
+
+    def _trimmed(self) -> Survey:
+        kept = np.arange(len(self.lots))
+        if len(kept) > self.size:
+            kept = np.argpartition(self.lots, self.size)[: self.size]
+        kept = kept[np.argsort(self.lots[kept])]
+        return Survey(self.histogram, self.size, self.lots[kept], self.xyz[kept], self.marks[kept])
