@@ -103,7 +103,8 @@ class Attribution:
         for corner in itertools.product((0, 1), repeat=ndim):
             share = (1 - np.abs(lags - below - corner)).prod(1)
             np.add.at(stencil, tuple((below + corner + middle).T), chance * share)
-        return stencil / stencil.sum()
+        chances: Floats = stencil / stencil.sum()
+        return chances
 
     @cached_property
     def _side(self) -> Floats:

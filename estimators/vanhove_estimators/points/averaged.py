@@ -73,7 +73,7 @@ def average_fits(
 
 
 def _root_mse(weights: Floats, mse: Floats) -> float:
-    return math.sqrt(max(weights @ mse @ weights, 0))
+    return math.sqrt(max(float(weights @ mse @ weights), 0))
 
 
 def _estimate(like: Estimate, value: float, se: float) -> Estimate:

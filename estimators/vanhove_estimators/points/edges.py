@@ -69,9 +69,9 @@ def border_distances(window: Region, xyz: Floats, reach: float) -> Floats:
     starts, ends = segments[:, :2], segments[:, 2:]
     near = (np.minimum(starts, ends) <= xyz.max(0) + reach).all(1)
     near &= (np.maximum(starts, ends) >= xyz.min(0) - reach).all(1)
-    distances = np.full(len(xyz), np.inf)
+    distances: Floats = np.full(len(xyz), np.inf)
     _lower_to_segments(bin_points(xyz, reach / 2), segments[near], reach, distances)
-    return np.sqrt(distances)
+    return np.sqrt(distances, out=distances)
 
 
 @kernel

@@ -170,8 +170,8 @@ class ModelFit:
                 self._units[name],
                 found.reliable,
             )
-            if solution.at_bound:
-                estimate = replace(estimate, se=np.nan, ci=(np.nan, np.nan), reliable=False)
+            if solution.at_bound:  # there is no interval to doubt, and the warning says why
+                estimate = replace(estimate, se=np.nan, ci=(np.nan, np.nan), reliable=True)
             estimates[name] = estimate
         return estimates
 

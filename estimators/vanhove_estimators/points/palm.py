@@ -48,7 +48,7 @@ class PalmSums:
         slopes = self.trend.slopes if self.trend else np.zeros(window.ndim)
         gains = np.exp(np.outer(rays @ slopes, radii)) / len(rays)
         levels = self.trend.at(own) if self.trend else np.ones(len(own))
-        rings = np.outer(np.bincount(block + 1, levels, count + 1)[1:], gains.sum(0))
+        rings: Floats = np.bincount(block + 1, levels, count + 1)[1:, None] * gains.sum(0)
         if window.polygon is None:
             edge = np.flatnonzero(border_distances(window, own, self.reach) < self.reach)
             box, step = corners(window), self.reach / _RINGS

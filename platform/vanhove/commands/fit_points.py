@@ -16,7 +16,7 @@ from vanhove.results.result import Result
 from vanhove_estimators.points.averaged import average_fits
 from vanhove_estimators.points.dpp import DPP, alpha_max
 from vanhove_estimators.points.families import DeterminantalFamily, Family, ThomasFamily
-from vanhove_estimators.points.fit import METHODS, FitOptions, ModelFit
+from vanhove_estimators.points.fit import BEST, METHODS, FitOptions, ModelFit
 from vanhove_estimators.points.geometry import default_rmax, sides
 from vanhove_estimators.points.models import Thomas
 from vanhove_estimators.points.trend import TooFewPoints, trend_axes
@@ -26,6 +26,8 @@ from vanhove_tiling.region import Region
 
 #: Determinantal replicates get a smaller window if they would need more points than this.
 DPP_BOOTSTRAP_POINTS = 1000
+
+_PARAMETERS: tuple[str, ...] = ("kappa", "sigma", "mu", "alpha")
 
 
 def thomas(
@@ -149,10 +151,18 @@ def _fit(
             fit, stage = _staged(fit, statistic, round(totals[0]))
             statistic = fit.statistic(window, totals)
         result = finish(engine.measure(source, statistic, block))
-        result.details["at_bound"] = [m for m in METHODS if _at_bound(result, statistic, m)]
+        _flag_bounds(result, statistic)
         if fit.family is DeterminantalFamily:
             result.details["alpha_max"] = alpha_max(statistic.family.intensity, window.ndim)
         return _averaged(engine, result, statistic, fit, stage, averaging) if averaging else result
+
+
+def _flag_bounds(result: Result, statistic: ModelFit) -> None:
+    stopped = result.details["at_bound"] = [m for m in METHODS if _at_bound(result, statistic, m)]
+    for name, found in result.estimates.items():
+        parameter, _, method = name.partition(".")
+        if parameter in _PARAMETERS and (method or BEST) in stopped:
+            result.estimates[name] = replace(found, reliable=False)
 
 
 def _at_bound(result: Result, statistic: ModelFit, method: str) -> bool:
@@ -208,7 +218,7 @@ def _averaged(
     averaging: _Averaging,
 ) -> Result:
     window, count = statistic.family.window, averaging.replicates
-    names = [name for name in ("kappa", "sigma", "mu", "alpha") if name in result.estimates]
+    names = [name for name in _PARAMETERS if name in result.estimates]
     pilot = {name: result[f"{name}.{averaging.pilot}"].value for name in names}
     job = _Refit(_model(statistic, pilot, stage), stage, fit, averaging.seed)
     replicates = [each for each in over_replicates(engine, job, count) if each]
@@ -230,7 +240,7 @@ def _averaged(
     estimates = result.estimates | averaged.estimates
     curves = statistic.with_model(result.curves, {name: estimates[name].value for name in names})
     warnings = [*result.warnings, *averaged.warnings]
-    if all(found.reliable for found in (*estimates.values(), *curves.values())):
+    if all(e.reliable for e in estimates.values()) and all(c.reliable for c in curves.values()):
         # The doubts were about errors from blocks, which the bootstrap has replaced.
         warnings = [text for text in warnings if not text.startswith("The intervals of")]
     if len(replicates) < count:

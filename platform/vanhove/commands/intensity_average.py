@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -20,7 +20,7 @@ from vanhove.commands.point_passes import (
 )
 from vanhove.engine.core import Engine
 from vanhove.engine.executors import Reduction
-from vanhove.engine.plan import Plan
+from vanhove.engine.plan import MAX_TASKS, Plan
 from vanhove_estimators.estimates import Floats
 from vanhove_estimators.points.bandwidths import default_bandwidth
 from vanhove_estimators.points.kernel_intensity import KernelIntensity
@@ -32,6 +32,7 @@ from vanhove_tiling.region import Region
 RULES = ("default", "diggle", "ppl")
 
 _MOST_PIXELS_A_PIECE = 2**20
+_PIXELS_A_WAVE = 2**24
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,15 +62,16 @@ class IntensityMaps:
         counts = tuple(min(max(1, round(tile / pixel)), most) for tile, pixel in sides)
         return Grid(Box.of_shape(self.pixels.shape), counts)
 
-    def whole(self, engine: Engine, weights: Sequence[float]) -> Floats:
-        """The weighted sum of the estimates on all pixels, clipped at 0."""
-        boxes = [self.pieces[index] for index in Box.of_shape(self.pieces.shape).indices()]
-        job, values = partial(self._weighted, weights), np.empty(self.pixels.shape)
-        for box, piece in zip(
-            boxes, engine.reduce(Reduction(job, boxes, joined), "Mapping"), strict=True
-        ):
-            values[box.slices()] = piece
-        return values
+    def weighted(
+        self, engine: Engine, weights: Sequence[float]
+    ) -> Iterator[tuple[Box[int], Floats]]:
+        """The weighted sum of the estimates, clipped at 0, a few pieces at a time."""
+        pieces, job = self.pieces, partial(self._weighted, weights)
+        wave = min(_PIXELS_A_WAVE // math.prod(pieces.side), MAX_TASKS)
+        for first in range(0, len(pieces), wave):
+            boxes = [pieces[pieces.index(n)] for n in range(first, min(first + wave, len(pieces)))]
+            values: list[Floats] = engine.reduce(Reduction(job, boxes, joined), "Mapping")
+            yield from zip(boxes, values, strict=True)
 
     def _weighted(self, weights: Sequence[float], box: Box[int]) -> list[Floats]:
         return [np.tensordot(weights, self(box), 1).clip(0)]

@@ -21,9 +21,10 @@ from vanhove.engine.core import Engine
 from vanhove.options import refuse
 from vanhove.results.finishing import finish
 from vanhove.results.result import Result
-from vanhove.writers.maps import map_output, write_maps
+from vanhove.writers.maps import map_output
 from vanhove.writers.outputs import Output, PathLike
 from vanhove.writers.tables import TABLE_SUFFIXES, write_table
+from vanhove.writers.tiled_maps import tiled_map
 from vanhove_estimators.estimates import Estimate, Floats
 from vanhove_estimators.points.bandwidths import default_bandwidth
 from vanhove_estimators.points.geometry import sides
@@ -35,7 +36,7 @@ from vanhove_tiling.grid import Grid
 from vanhove_tiling.points import Points, PointSource, PointTile
 from vanhove_tiling.region import Region
 
-MAX_PIXELS = 2**25
+MAX_PIXELS = 2**34
 MAX_AVERAGED_PIXELS = 2**22
 MAX_ROWS = 10**7
 
@@ -93,10 +94,12 @@ def intensity_map(
     if target and target.suffix in TABLE_SUFFIXES:
         _write_points(engine, source, count, choice.estimates[0], target)
     elif target:
-        values = IntensityMaps.of(engine, source, choice.estimates, pixels).whole(
-            engine, choice.weights
-        )
-        write_maps(target, {"density": (values, window.length_unit(-window.ndim))}, window, pixels)
+        maps = IntensityMaps.of(engine, source, choice.estimates, pixels)
+        with tiled_map(
+            target, {"density": window.length_unit(-window.ndim)}, window, pixels
+        ) as write:
+            for box, values in maps.weighted(engine, choice.weights):
+                write(box, [values])
 
     # An average has no one bandwidth; the bare name is then its pilot's.
     named = {"bandwidth": sigmas[-1]}
@@ -181,7 +184,9 @@ def _weigh(
 ) -> None:
     """Set the weights of least integrated squared error, under Poisson replicates of the pilot."""
     estimate = choice.estimates[-1]
-    pilot = IntensityMaps.of(engine, source, [estimate], pixels).whole(engine, [1.0])
+    pilot = np.empty(pixels.shape)
+    for box, values in IntensityMaps.of(engine, source, [estimate], pixels).weighted(engine, [1.0]):
+        pilot[box.slices()] = values
     job = MapErrors(source.window, pilot, pixels, estimate.preserving, seed)
     mise = np.mean(over_replicates(engine, job, count), axis=0)
     solve = best_weights if count >= _FEWEST_FOR_ANY_SIGN else convex_weights

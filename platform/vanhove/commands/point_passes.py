@@ -55,7 +55,9 @@ def over_tiles(
     plan = engine.plan(
         source, (halo,) * source.window.ndim, WORKSPACE, source.window.extent.shape[::-1]
     )
-    reduction = Reduction(_OverRun(plan, job, join), plan.runs, partial(reduce, join))
+    reduction: Reduction[range, Value] = Reduction(
+        _OverRun(plan, job, join), plan.runs, partial(reduce, join)
+    )
     return engine.reduce(reduction, label)
 
 
@@ -86,7 +88,7 @@ def point_moments(engine: Engine, source: PointSource) -> Floats:
 def count_points(engine: Engine, source: PointSource) -> int:
     if isinstance(source, LeafPoints):
         return round(source.count(source.window.lo, source.window.hi))
-    return round(point_moments(engine, source)[0])
+    return int(point_moments(engine, source)[0])
 
 
 def held(source: PointSource) -> PointSource:
@@ -152,5 +154,5 @@ def search_bandwidth(engine: Engine, source: PointSource, count: int, rule: str)
     sigmas = bandwidths.ppl_candidates(window, gap)
     estimates = kernel_intensities(engine, source, count, sigmas.tolist())
     job, halo = partial(bandwidths.ppl_criterion, estimates), max(e.reach for e in estimates)
-    likelihoods = over_tiles(engine, source, job, np.add, "Cross-validating", halo)
+    likelihoods: Floats = over_tiles(engine, source, job, np.add, "Cross-validating", halo)
     return Search(sigmas, likelihoods, int(likelihoods.argmax()))

@@ -108,6 +108,7 @@ def test_fits_that_stop_at_a_bound_are_flagged():
         found = fit(lattice, window=UNIT)
         assert found.details["at_bound"] == list(METHODS)
         assert not found[name].reliable
+        assert np.isnan(found[name].se)
         assert sum("stopped at a bound" in text for text in found.warnings) == 3
     averaged = vh.fit.dpp(lattice, window=UNIT, bootstrap=10)
     assert averaged["alpha"].value == pytest.approx(1 / math.sqrt(64 * math.pi))
