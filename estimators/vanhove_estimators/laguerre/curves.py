@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,8 @@ class Request:
     bandwidth: float | None = None
     section: bool = False
     zmax: float | None = None
+    #: The weight of the second estimator, where the two are averaged.
+    share: float | None = None
 
 
 class Curves:
@@ -59,10 +61,25 @@ class Curves:
 
         return self._once("second", sums, solve)
 
+    def mended_second(self, sums: Sums) -> Floats:
+        """With the jumps of the first estimator where the second has broken down."""
+        return np.where(np.isfinite(self.second(sums)), self.second(sums), self.first(sums))
+
+    def best(self, sums: Sums) -> Floats:
+        if not (share := self._request.share):
+            return self.first(sums)
+        return (1 - share) * self.first(sums) + share * self.mended_second(sums)
+
+    def settled(self) -> Request:
+        """The request with these data's defaults, which replicates must share."""
+        return replace(self._request, at=self.z, bandwidth=self.bandwidth)
+
     def scalars(self) -> dict[str, Formula]:
         found: dict[str, Formula] = {}
         if not self._request.section:
-            found["intensity"] = lambda s: self.first(s).sum(-1)
+            found["intensity"] = lambda s: self.best(s).sum(-1)
+            if self._request.share is not None:
+                found["intensity.own_cell"] = lambda s: self.first(s).sum(-1)
         found["own_cell_intensity"] = lambda s: _own(s).sum(-1)
         if self._ndim == 2:
             found["extreme_intensity"] = lambda s: s["extreme"] / s["volume"]
@@ -73,8 +90,10 @@ class Curves:
         z, up_to, width = self.z, self.levels.cumulative, self.bandwidth
         found: dict[str, Formula] = {
             "G": lambda s: up_to(_own(s), z),
-            "F": lambda s: up_to(self.first(s), z),
+            "F": lambda s: up_to(self.best(s), z),
         }
+        if self._request.share is not None:
+            found["F.own_cell"] = lambda s: up_to(self.first(s), z)
         if self._ndim == 2:
             found["V"] = lambda s: _normalised(up_to(s["area"], np.append(z, np.inf)))
             found["F_volume"] = lambda s: up_to(self.second(s), z)

@@ -27,7 +27,8 @@ _OVERFLOW = "the estimate has broken down at the largest weights, which too few 
 _BLOCK_SPACINGS, _FEWEST_BLOCKS = 3, 8
 # A void that reaches farther than this many times the margin needed does not widen it more.
 _WIDEST = 1.5
-_POWERS = {"G": 0, "F": 0, "F_volume": 0, "H": 1, "f": 2, "f_volume": 2}
+#: How many more powers of length than an intensity these curves are divided by.
+_POWERS = {"H": 1, "f": 2, "f_volume": 2}
 
 
 def _spacing(survey: Survey, window: Region) -> float:
@@ -150,7 +151,7 @@ class LaguerreFit:
         for name, formula in curves.scalars().items():
             findings[name] = blocks.estimate(formula, unit(2 if name == "m" else -ndim), _OVERFLOW)
         for name, formula in curves.formulas().items():
-            its_unit = "" if name == "V" else unit(-ndim - _POWERS[name])
+            its_unit = "" if name == "V" else unit(-ndim - _POWERS.get(name, 0))
             curve = blocks.curve(curves.z, formula, its_unit, unit(2), _OVERFLOW)
             interval = _on_log_scale(curve) if name == "F_volume" else curve.ci
             findings[name] = replace(curve, x_name="h", ci=interval)

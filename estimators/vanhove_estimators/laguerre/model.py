@@ -18,7 +18,7 @@ from vanhove_tiling.region import Region
 
 # A section leaves out the weights that reach a given point first with a chance below e^-40.
 _COVERED = 40.0
-_LONGEST_NAME = 200
+_SHOWN_KNOTS = 16
 
 
 class Laguerre:
@@ -56,7 +56,10 @@ class Laguerre:
 
         The realisation depends on `seed` and `replicate` alone: a larger window extends it.
         """
-        return LaguerrePoints(self, self._law, Region.of_size(size, unit), seed, replicate)
+        return self._realise(Region.of_size(size, unit), seed, replicate)
+
+    def _realise(self, window: Region, seed: int, replicate: int) -> PointSource:
+        return LaguerrePoints(self, self._law, window, seed, replicate)
 
     def distribution(self, z: ArrayLike) -> Floats:
         """The intensity of generators with weight at most z: F, or for a section the spatial H."""
@@ -67,8 +70,7 @@ class Laguerre:
         return {} if self.section else {"intensity": self.intensity}
 
     def __repr__(self) -> str:
-        h = repr(self._h)
-        h = h if len(h) < _LONGEST_NAME else "{...}"
+        h = repr(self._h) if len(self._law.knots) <= _SHOWN_KNOTS else "{...}"
         return f"Laguerre(intensity={self.intensity!r}, h={h}{', section=True' * self.section})"
 
 

@@ -18,6 +18,7 @@ from vanhove.cli.options import (
     takes,
 )
 from vanhove.cli.printing import print_result
+from vanhove.cli.resampling import BOOTSTRAP, REPLICATE_SIZE
 from vanhove.cli.running import RUNNING
 
 _DRAWING = {"picture": option(str, "FILE", "Draw planar cells: .png, .svg or .pdf.")}
@@ -41,7 +42,7 @@ def cells(data: Input, output: Destination, as_json: AsJson = False, **options: 
 
 
 @fit.command()
-@takes(_FITTING, READING, RUNNING)
+@takes(_FITTING, BOOTSTRAP, REPLICATE_SIZE, READING, RUNNING)
 def laguerre(data: Input, as_json: AsJson = False, **options: Any) -> None:
     """Estimate the law of the weights of a Laguerre tessellation."""
     print_result(vh.fit.laguerre(data, **chosen(options)), as_json)

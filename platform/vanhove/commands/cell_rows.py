@@ -5,10 +5,10 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
-import shapely
 
 from vanhove.engine.allocator import keep_freed_memory
 from vanhove.engine.core import Engine
@@ -23,6 +23,7 @@ from vanhove_tiling.errors import SHOWN_ROWS
 from vanhove_tiling.grid import Box
 from vanhove_tiling.points import TILE_POINTS, PointSource, PointTile
 
+_LABEL = "Cutting cells"
 _ROW_BYTES, _POLYGON_BYTES = 128, 900
 _TILE_OVERHEAD_ROWS = 1000
 _MOST_HALVINGS = 60
@@ -50,23 +51,26 @@ class CellRows:
         cores = (tiles[tiles.index(number)] for number in range(len(tiles)))
         parts = (part for core in cores for part in self._divided(core, min(most, 2 * TILE_POINTS)))
         tasks = list(_grouped(parts, min(most, TILE_POINTS) / 2))
-        with progress_bar("Cutting cells", len(tasks), engine.progress) as advance:
+        with progress_bar(_LABEL, len(tasks), engine.progress) as advance:
             for wave, _ in _grouped(iter(tasks), most):
-                yield from engine.executor.reduce(Reduction(self, wave, _chained), advance)
+                job = partial(self._of_run, list(itertools.chain(*wave)))
+                ends = itertools.accumulate(map(len, wave), initial=0)
+                runs = list(itertools.starmap(range, itertools.pairwise(ends)))
+                yield from engine.reduce(Reduction(job, runs, _chained), _LABEL, advance=advance)
 
     def facts(self, engine: Engine) -> dict[str, Any]:
         return {
             "tiles": len(self.plan.tiles),
-            "tiles_reused": 0,
+            "tiles_reused": engine.reused[_LABEL],
             "tile": list(self.plan.tiles.side[::-1]),
             "halo": list(self.plan.halo),
             "cluster": engine.executor.name,
         }
 
-    def __call__(self, cores: Cores) -> list[Columns]:
+    def _of_run(self, cores: Cores, run: range) -> list[Columns]:
         keep_freed_memory()
         plan, found = self.plan, []
-        for core in cores:
+        for core in cores[run.start : run.stop]:
             for tile in plan.source.read_tiles(core, plan.halo, plan.blocks):
                 check_not_abandoned()
                 assert isinstance(tile, PointTile)
@@ -86,7 +90,7 @@ class CellRows:
             "own_cell": cells.own_cell,
             "certain": cells.certain,
             "duplicate": cells.duplicate,
-            **({} if cells.polygons is None else {"geometry": shapely.to_wkb(cells.polygons)}),
+            **({} if cells.polygons is None else {"geometry": cells.polygons}),
         }
 
     def _divided(

@@ -9,16 +9,18 @@ from typing import Any, Unpack
 import numpy as np
 
 from vanhove.commands.generators import open_generators, survey_of
+from vanhove.commands.laguerre_bootstrap import Bootstrap, run_bootstrap
 from vanhove.commands.laguerre_passes import duplicate_rows, eroded_pass
 from vanhove.engine.core import Engine, Measurement
 from vanhove.options import Options, split
+from vanhove.resampling.runner import replicate_count
 from vanhove.results.finishing import finish
 from vanhove.results.result import Result
 from vanhove_estimators.laguerre.curves import Request
 from vanhove_estimators.laguerre.fit import LaguerreFit
 from vanhove_estimators.laguerre.measures import duplicates_warning
 from vanhove_estimators.laguerre.model import LaguerrePoints
-from vanhove_tiling.errors import InputError, listed, number, positive
+from vanhove_tiling.errors import InputError, listed, number, positive, whole
 from vanhove_tiling.points import PointSource
 
 MAX_ARGUMENTS = 4096
@@ -33,6 +35,8 @@ def laguerre(
     at: float | Sequence[float] | None = None,
     bandwidth: float | None = None,
     zmax: float | None = None,
+    bootstrap: int = 0,
+    replicate_size: float | Sequence[float] | None = None,
     block: float | Sequence[float] | None = None,
     **options: Unpack[Options],
 ) -> Result:
@@ -53,8 +57,11 @@ def laguerre(
         at: The weights at which to report curves. By default, those of the data.
         bandwidth: The half-width of the densities' kernel. By default, Silverman's rule.
         zmax: The largest weight that `H` draws on. By default, the largest seen.
+        bootstrap: Replicates of the fitted model. They give each curve a simultaneous 95% `band`.
+            In the plane `F` becomes the average of the two estimators, and `F.own_cell` the first.
+        replicate_size: The sides of their window. By default the data's, or part of a huge one.
         block: The side of the blocks that errors come from.
-        **options: Those of `vanhove.measure`, on how to read and where to work.
+        **options: Those of `vanhove.measure`, on how to read and where to work, and `seed`.
 
     >>> from vanhove.models import Laguerre
     >>> model = Laguerre(intensity=1, h={"law": "uniform", "low": 0, "high": 1})
@@ -64,6 +71,12 @@ def laguerre(
     request = _request(section, at, bandwidth, zmax)
     if margin is not None and number("margin", margin) < 0:
         raise InputError(f"margin is {margin:g}. Give 0 or more.")
+    count, seed = (
+        replicate_count("bootstrap", bootstrap),
+        whole("seed", options.get("seed") or 0, 0),
+    )
+    if replicate_size is not None and not count:
+        raise InputError("replicate_size applies only to a bootstrap. Add --bootstrap, or drop it.")
     read, run = split(options)
     source, warnings = open_generators(data, read)
     if section and source.window.ndim == 3:
@@ -77,9 +90,13 @@ def laguerre(
                 f"zmax is {zmax:g}. Give more than the least weight, {survey.least:g}."
             )
         measurement, margin = eroded_pass(engine, source, survey, request, margin, block)
-        if count := int(measurement.blocks.sums["duplicates"].sum()):
-            warnings.append(duplicates_warning(count, duplicate_rows(engine, source, survey)))
-        return _with_truth(_result(measurement, margin, warnings), source)
+        if twins := int(measurement.blocks.sums["duplicates"].sum()):
+            warnings.append(duplicates_warning(twins, duplicate_rows(engine, source, survey)))
+        if not count:
+            return _with_truth(_result(measurement, margin, warnings), source)
+        found = run_bootstrap(engine, measurement, margin, count, seed, replicate_size)
+        measurement.run["replicates_reused"] = engine.reused["Bootstrapping"]
+    return _with_truth(_bootstrapped(measurement, margin, warnings, found), source)
 
 
 def _request(section: bool, at: object, bandwidth: object, zmax: object) -> Request:
@@ -111,6 +128,17 @@ def _result(measurement: Measurement, margin: float, warnings: list[str]) -> Res
         warnings=[*result.warnings, *warnings],
         details=details,
     )
+
+
+def _bootstrapped(
+    measurement: Measurement, margin: float, warnings: list[str], found: Bootstrap
+) -> Result:
+    fit = measurement.statistic
+    assert isinstance(fit, LaguerreFit)
+    averaged = replace(fit, request=replace(fit.request, share=found.share))
+    result = _result(replace(measurement, statistic=averaged), margin, warnings + found.warnings)
+    curves = {name: found.banded(name, curve) for name, curve in result.curves.items()}
+    return replace(result, curves=curves, details={**result.details, "bootstrap": found.facts})
 
 
 def _with_truth(result: Result, source: PointSource) -> Result:

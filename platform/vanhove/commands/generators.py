@@ -37,7 +37,7 @@ def survey_of(engine: Engine, source: PointSource, sampling: bool = False) -> Su
     count = len(surveyor)
     step = max(_PIECES_A_TASK, count // _MOST_TASKS)
     runs = [range(start, min(start + step, count)) for start in range(0, max(count, 1), step)]
-    survey = engine.reduce(Reduction(surveyor, runs, Survey.merged), "Surveying")
+    survey = engine.reduce(Reduction(surveyor, runs, Survey.merged), "Surveying", preliminary=True)
     if not len(survey.pieces.number):
         raise InputError(f"{source.name} has no generator in its window. Give a larger window.")
     return survey

@@ -75,7 +75,9 @@ def _margin(engine: Engine, source: PointSource, exposure: Exposure) -> float:
     window = source.window
     halo = exposure.survey.first_halo(window.ndim)
     plan = engine.plan(source, (halo,) * window.ndim, WORKSPACE)
-    found = engine.reduce(Reduction(_Exposed(plan, exposure), plan.runs, _largest), "Eroding")
+    found = engine.reduce(
+        Reduction(_Exposed(plan, exposure), plan.runs, _largest), "Eroding", preliminary=True
+    )
     return Exposure.margin(window, *found)
 
 

@@ -46,10 +46,7 @@ class CellTable(Result):
 
     @cached_property
     def _columns(self) -> Columns:
-        columns = _read(self._rows) if isinstance(self._rows, Path) else dict(self._rows)
-        if "geometry" in columns:
-            columns["geometry"] = shapely.from_wkb(columns["geometry"])
-        return columns
+        return _read(self._rows) if isinstance(self._rows, Path) else self._rows
 
 
 def _read(path: Path) -> Columns:
@@ -57,7 +54,8 @@ def _read(path: Path) -> Columns:
         from pyogrio import raw
 
         facts, _, geometry, fields = raw.read(str(path))
-        return {**dict(zip(facts["fields"], fields, strict=True)), "geometry": geometry}
+        columns = dict(zip(facts["fields"], fields, strict=True))
+        return {**columns, "geometry": shapely.from_wkb(geometry)}
     import pandas as pd
 
     is_text = path.suffix.lower() == ".csv"

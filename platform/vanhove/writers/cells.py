@@ -29,11 +29,17 @@ def write_cells(output: Output, batches: Iterable[Columns], window: Region, coun
     """Write about `count` rows, which may come in any order."""
     # The scratch files are as large as the output, and a system's own folder for them is small.
     with tempfile.TemporaryDirectory(prefix=".vanhove-", dir=output.path.parent) as folder:
-        rows = ordered(batches, Path(folder), window, count)
+        rows = ordered(map(_encoded, batches), Path(folder), window, count)
         if output.suffix == ".gpkg":
             _write_polygons(output, rows, window)
         else:
             write_table(output, rows, _METADATA)
+
+
+def _encoded(batch: Columns) -> Columns:
+    return (
+        {**batch, "geometry": shapely.to_wkb(batch["geometry"])} if "geometry" in batch else batch
+    )
 
 
 def _write_polygons(output: Output, batches: Iterable[Columns], window: Region) -> None:
@@ -73,7 +79,7 @@ def draw_cells(ax: Any, rows: Columns, window: Region) -> None:
     from matplotlib.collections import PathCollection
     from matplotlib.path import Path as Outline
 
-    shapes = shapely.orient_polygons(shapely.from_wkb(rows["geometry"]))
+    shapes = shapely.orient_polygons(rows["geometry"])
     parts, owner = shapely.get_parts(shapes, return_index=True)
     parts, owner = parts[~shapely.is_empty(parts)], owner[~shapely.is_empty(parts)]
     outlines = [

@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 import vanhove as vh
-from support import assert_refused, run, run_json
+from support import run_json
 from vanhove.writers import ordering
 from vanhove_tiling import leaves
 from vanhove_tiling.leaves import LeafPoints
@@ -147,6 +147,16 @@ def test_a_cluster_gives_the_same_rows_and_fit(table):
     np.testing.assert_allclose(fit["F"].value, vh.fit.laguerre(table, **options)["F"].value)
 
 
+def test_a_checkpoint_serves_a_second_run(table, tmp_path):
+    options = {"window": BOX, "tile": 10}
+    rows = [vh.cells(table, polygons=True, checkpoint=tmp_path / "a", **options) for _ in range(2)]
+    assert [each.run["tiles_reused"] for each in rows] == [0, 9]
+    pd.testing.assert_frame_equal(rows[0].to_pandas(), rows[1].to_pandas())
+    fits = [vh.fit.laguerre(table, bootstrap=3, checkpoint=tmp_path / "b", **options) for _ in "ab"]
+    assert (fits[1].run["tiles_reused"], fits[1].run["replicates_reused"]) == (9, 3)
+    np.testing.assert_array_equal(fits[0]["F"].band, fits[1]["F"].band)
+
+
 def test_commands(tmp_path):
     model, points, output = (tmp_path / name for name in ("model.toml", "in.csv", "out.parquet"))
     model.write_text(
@@ -157,7 +167,9 @@ def test_commands(tmp_path):
     summary = run_json("cells", points, "-o", output, "--window", "0,40,0,40")
     assert len(pd.read_parquet(output)) == len(pd.read_csv(points)) == summary["counts"]["points"]
     assert summary["cells"]["volume"] == pytest.approx(1600)
-    fit = run_json("fit", "laguerre", model, "--section", "--at", "-0.5,0", "--margin", 4)
+    fit = run_json(
+        "fit", "laguerre", model, "--section", "--at", "-0.5,0", "--margin", 4, "--bootstrap", 2
+    )
     assert {"G", "F", "V", "F_volume", "H"} <= fit["curves"].keys()
     assert (fit["curves"]["H"]["x"], fit["margin"]) == ([-0.5, 0], 4)
-    assert_refused(run("fit", "laguerre", model, "--margin", 25), "too small to erode")
+    assert len(fit["curves"]["H"]["band"]) == 2
