@@ -84,7 +84,7 @@ class Shapes:
 
 
 class ShapeTile(Tile):
-    """The shapes that come within a halo of a core. What lies in the core is cut along its blocks."""
+    """The shapes within a halo of a core. What lies in the core is cut along its blocks."""
 
     def __init__(
         self, source: ShapeSource, core: Box[float], halo: tuple[float, ...], blocks: Grid[float]

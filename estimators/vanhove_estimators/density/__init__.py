@@ -1,0 +1,1 @@
+"""Mean densities of random sets (Camerlenghi, Capasso and Villa 2014)."""
