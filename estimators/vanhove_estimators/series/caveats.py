@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
+from vanhove_estimators.estimates import Estimate
 from vanhove_estimators.series.correction import hidden_share
 from vanhove_estimators.series.counts import FrameCounts
 from vanhove_estimators.series.fitted import LEVEL, Fitted
 from vanhove_estimators.series.scoring import instability
 
 _AT_BOUND = 0.99
+_ROUGH = 1.1
 _FRAMES_A_PARAMETER = 5
 # The hidden share of the germs from which it biases a coefficient by about a tenth.
 _MANY_HIDDEN = 0.1
@@ -29,6 +33,18 @@ def about_frames(counts: FrameCounts, has_lags: bool) -> list[str]:
         f"{counts.times.shown(chosen)}) {note}"
         for note, chosen in notes.items()
         if chosen.any()
+    ]
+
+
+def about_radius(found: Mapping[str, Estimate]) -> list[str]:
+    if (
+        "radius_mean" not in found
+        or not found["radius_mean"].ci[0] > _ROUGH * found["radius"].ci[1]
+    ):
+        return []
+    return [
+        "The set has more boundary than discs of any radii would give it. So `radius` is that of a "
+        "disc with the grains' mean area, and the uniform law does not apply."
     ]
 
 
@@ -54,6 +70,12 @@ def about_fit(fit: Fitted) -> list[str]:
         warnings.append(
             f"The counts are overdispersed: they vary {fit.dispersion:.3g} times as much as "
             f"Poisson counts. {cure}; AIC will favour too large a model."
+        )
+    if fit.underdispersed:
+        warnings.append(
+            f"The counts vary only {fit.dispersion:.2g} times as much as Poisson counts. The model "
+            "takes each frame's grains to be new: if they persist, its intervals are too wide, and "
+            "masks of each frame's new grains suit it better."
         )
     if fit.ljung_box_p < LEVEL:
         warnings.append(

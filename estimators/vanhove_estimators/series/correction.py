@@ -103,7 +103,7 @@ def noise_ratio(counts: FrameCounts, germs: Floats) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Replicates:
-    """Series of counts that are simulated and fitted again. A replicate keeps its random numbers."""
+    """Counts that are simulated and fitted again. A replicate keeps its random numbers."""
 
     likelihood: Likelihood
     estimate: Floats

@@ -72,9 +72,9 @@ class FrameCounts:
     def evenly_spaced(self) -> FrameCounts:
         """The series with an unobserved frame at each time that it skips."""
         times = self.times.values
-        if len(times) < 2:
-            return self
         gaps = np.diff(times)
+        if len(set(gaps.tolist())) < 2:
+            return self
         steps = gaps / gaps.min()
         if (uneven := np.abs(steps - np.round(steps)) > _OFF_STEP * steps).any() or (
             steps.sum() > min(2 * len(times), MAX_FRAMES)
@@ -107,7 +107,7 @@ def mask_counts(
     One width serves the whole series, since a change of width would look like a change in time.
     """
     ladder, area = part_of(sums, "tangents"), sums["volume"]
-    pooled = BlockSums(ladder, area, window.blocks(), window)
+    pooled = BlockSums(_standardised(ladder), area, window.blocks(), window)
     rung = plateau(pooled)
     exposed, first = (ladder[key][:, rung].astype(np.float64) for key in ("exposed", "first"))
     exposed[first == exposed] = 0  # no background was seen, so there is no upper bound
@@ -127,6 +127,17 @@ def mask_counts(
         averaged=True,
     )
     return counts, WIDTHS[2][rung], pooled.warnings
+
+
+def _standardised(ladder: Sums) -> Sums:
+    """The ladder with each frame's exposure weighted by its own intensity.
+
+    A wider test exposes less of a dense frame than of a sparse one, so the plain pooled intensity
+    would fall with the width for ever.
+    """
+    exposed, first = ladder["exposed"], ladder["first"][:, 0]
+    weight = ratio(first, exposed[:, 0]) * exposed[:, 0].sum() / max(first.sum(), 1)
+    return {**ladder, "exposed": exposed * weight[:, None]}
 
 
 def polygon_counts(sums: Sums, times: Times) -> FrameCounts:

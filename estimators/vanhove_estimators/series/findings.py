@@ -6,7 +6,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import gammaincinv, ndtri
+from scipy.special import ndtri
 
 from vanhove_estimators.estimates import Curve, Estimate, Floats
 from vanhove_estimators.poisson import random_key
@@ -16,6 +16,7 @@ from vanhove_estimators.series.forecast import Forecaster
 from vanhove_tiling.frames import Times
 
 _Z = float(ndtri(0.975))
+_LEVELS = np.array([0.025, 0.1587, 0.8413, 0.975])
 _FORECAST_STREAM = 4
 _NO_INVERSE = "no intensity gives so many tangent points with grains of this size"
 
@@ -45,8 +46,8 @@ def observed_curves(
     """Each frame by itself, beside what the model expected of it from the frames before."""
     x, seen = counts.times.axis, np.where(counts.informative, 1.0, np.nan)
     germs, exposure = counts.tangents, counts.exposure
-    low = np.where(germs > 0, gammaincinv(np.maximum(germs, 1e-9), 0.025), 0.0)
-    low, high = (ratio(end, exposure) * seen for end in (low, gammaincinv(germs + 1, 0.975)))
+    ends = _gamma_quantile(germs, -_Z), _gamma_quantile(germs + 1, _Z)
+    low, high = (ratio(end, exposure) * seen for end in ends)
     value, se = (ratio(top, exposure) * seen for top in (germs, np.sqrt(germs)))
     model = mean_germs / counts.window_area
     curves = {"intensity": Curve(x, value, se, (low, high), unit, x_name="time", model=model)}
@@ -54,6 +55,13 @@ def observed_curves(
         exact, model = counts.coverage, -np.expm1(-grain_share * mean_germs)
         curves["coverage"] = Curve(x, exact, 0 * exact, (exact, exact), x_name="time", model=model)
     return curves
+
+
+def _gamma_quantile(shape: Floats, normal: float) -> Floats:
+    """By the cube root of Wilson and Hilferty. It gives the ends of a Poisson count's interval."""
+    shape = np.maximum(shape, 1e-9)
+    root = np.maximum(1 - 1 / (9 * shape) + normal / (3 * np.sqrt(shape)), 0)
+    return np.asarray(shape * root * root * root)
 
 
 def residual_correlation(fit: Fitted) -> Curve:
@@ -72,27 +80,29 @@ def forecasts(
     """
     fit, area = forecaster.fit, forecaster.fit.counts.window_area
     rng = np.random.default_rng(random_key(seed, stream=_FORECAST_STREAM))
-    central, spread = forecaster.paths(rng, False), forecaster.paths(rng, True)
+    spread = forecaster.paths(rng, uncertain=True)
     mu, se = forecaster.next_step()
     ends = np.exp(np.minimum(mu + se * fit.quantile * np.array([0, -1, 1]), 700))
     mean, low, high = forecaster.germs_of(ends) / area
 
     def curve(value: Floats, paths: Floats, unit: str = "") -> Curve:
-        low, below, above, high = np.quantile(paths, [0.025, 0.1587, 0.8413, 0.975], axis=1)
+        low, below, above, high = np.sort(paths)[:, (_LEVELS * paths.shape[1]).astype(int)].T
         reason = _NO_INVERSE if np.isnan(value).any() else None
         return Curve(
             times.axis, value, (above - below) / 2, (low, high), unit, "", True, reason, "time"
         )
 
-    germs = central.mean.mean(1)
-    germs[0] = mean * area
+    central = np.full((1, 1), mean * area)
+    if len(times) > 1:
+        central = forecaster.paths(rng, uncertain=False).mean
+        central[0] = mean * area
+    germs = central.mean(1)
     curves = {
         "intensity": curve(germs / area, spread.mean / area, unit),
         "germs": curve(germs, spread.germs),
     }
     if not math.isnan(forecaster.grain_share):
-        coverage = -np.expm1(-forecaster.grain_share * central.mean).mean(1)
-        coverage[0] = -np.expm1(-forecaster.grain_share * germs[0])
+        coverage = -np.expm1(-forecaster.grain_share * central).mean(1)
         curves["coverage"] = curve(coverage, spread.coverage)
     intensity = curves["intensity"]
     intensity.ci[0][0], intensity.ci[1][0] = low, high

@@ -70,6 +70,17 @@ class Fitted:
         return self.dispersion_p < LEVEL
 
     @property
+    def underdispersed(self) -> bool:
+        """Whether the counts vary clearly less than fresh germs would, even if all were seen."""
+        relative = self.dispersion / self._least_dispersion
+        return bool(relative < 0.5 and chdtrc(self.degrees, relative * self.degrees) > 1 - LEVEL)
+
+    @property
+    def _least_dispersion(self) -> float:
+        share = self.likelihood.share
+        return float(self.germs @ share / (self.germs @ (share > 0)))
+
+    @property
     def is_robust(self) -> bool:
         return self.errors == "robust" or (self.errors == "auto" and self.overdispersed)
 
@@ -96,9 +107,7 @@ class Fitted:
         """A mean over four directions varies less than one count, and more than the germs do."""
         if not self.counts.averaged or self.degrees < _STEADY_DEGREES:
             return 1.0
-        share = self.likelihood.share
-        least = self.germs @ share / (self.germs @ (share > 0))
-        return float(np.clip(self.dispersion, least, 1.0))
+        return float(np.clip(self.dispersion, self._least_dispersion, 1.0))
 
     @cached_property
     def autocorrelation(self) -> Floats:

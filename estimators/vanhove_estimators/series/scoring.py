@@ -18,7 +18,7 @@ _HALVINGS = 30
 _TOUCHING = 1e-9
 _RIDGE = 1e-12
 # On SᵀG⁻¹S, the squared distance from the peak in standard errors.
-_ROUGH, _FINE, _CLOSE_ENOUGH = 1e-3, 1e-14, 1e-3
+_ROUGH, _FINE, _CLOSE_ENOUGH = 1e-2, 1e-14, 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,8 @@ def within(limits: Floats, theta: Floats, step: Floats) -> Floats:
 def inverse(information: Floats) -> Floats:
     """The inverse, in a scale in which covariates of any size are alike."""
     scale = np.sqrt(information.diagonal())
-    scale = np.outer(*[np.where(scale > 0, scale, 1.0)] * 2)
+    scale[scale == 0] = 1.0
+    scale = scale * scale[:, None]
     inverted: Floats = np.linalg.inv(information / scale + _RIDGE * np.eye(len(scale))) / scale
     return inverted
 

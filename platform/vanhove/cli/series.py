@@ -41,7 +41,7 @@ _Frames = Annotated[
     list[str],
     typer.Argument(
         metavar="INPUT...",
-        help="A stack of masks, a file for each time, polygons with times, a table or a model file.",
+        help="A stack of masks, a file a time, polygons with times, a table or a model file.",
     ),
 ]
 

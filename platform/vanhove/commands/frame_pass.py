@@ -29,9 +29,9 @@ from vanhove_tiling.source import Demand
 from vanhove_tiling.window import PixelWindow
 
 _Rows = dict[str, NDArray[Any]]
-_Task = tuple[range, range]  # frames, and the tiles of each
 
 _FEWEST_TASKS = 16
+_LABEL = "Measuring frames"
 
 
 @dataclass(frozen=True)
@@ -59,11 +59,11 @@ def measure_frames(engine: Engine, frames: Frames, count: int | None = None) -> 
     times = frames.times.at(frames.times.values[:count])
     tasks = _tasks(plan, len(times))
     job = _MeasureFrames(frames, statistic, demand, plan.tiles, plan.blocks)
-    sums = engine.reduce(Reduction(job, tasks, _merge), "Measuring frames")
+    sums = engine.reduce(Reduction(job, tasks, _merge), _LABEL)
     run = {
         "frames": len(times),
         "tiles": len(plan.tiles) * len(times),
-        "tiles_reused": 0,
+        "tiles_reused": getattr(engine, "reused", {}).get(_LABEL, 0),
         "tile": list(plan.tiles.side[::-1]),
         "halo": list(halo[::-1]),
         "tasks": len(tasks),
@@ -77,15 +77,19 @@ def measure_frames(engine: Engine, frames: Frames, count: int | None = None) -> 
     return Measured(counts, [*frames.warnings, *warnings], run | {"test_width": width}, totals)
 
 
-def _tasks(plan: Plan, frames: int) -> list[_Task]:
-    """Several small frames to a task, or several tasks to a large frame."""
+def _tasks(plan: Plan, frames: int) -> list[range]:
+    """Runs of tiles, numbered frame after frame: several small frames, or part of a large one."""
     tiles, runs = len(plan.tiles), plan.runs
     together = max(min(plan.tiling.run // tiles, frames // _FEWEST_TASKS), -(-frames // MAX_TASKS))
     wanted = max(-(-tiles // plan.tiling.run), _FEWEST_TASKS // frames)
     step = -(-len(runs) // max(1, min(wanted, MAX_TASKS // frames)))
     parts = [range(runs[i].start, runs[i : i + step][-1].stop) for i in range(0, len(runs), step)]
     starts = range(0, frames, together)
-    return [(range(at, min(at + together, frames)), part) for at in starts for part in parts]
+    if together > 1:
+        return [range(at * tiles, min(at + together, frames) * tiles) for at in starts]
+    return [
+        range(at * tiles + part.start, at * tiles + part.stop) for at in starts for part in parts
+    ]
 
 
 @dataclass(frozen=True)
@@ -96,9 +100,11 @@ class _MeasureFrames:
     tiles: Grid[Any]
     blocks: Grid[Any]
 
-    def __call__(self, task: _Task) -> _Rows:
+    def __call__(self, run: range) -> _Rows:
         keep_freed_memory()
-        indices, numbers = task
+        count = len(self.tiles)
+        indices = range(run[0] // count, run[-1] // count + 1)
+        numbers = range(run[0] % count, run[-1] % count + 1)
         cores = [self.tiles[self.tiles.index(number)] for number in numbers]
         rows = [self._totals(index, cores) for index in indices]
         stacked = {key: np.concatenate([row[key] for row in rows])[:, 0] for key in rows[0]}

@@ -53,7 +53,8 @@ class SeriesInput:
         last = times_of([until], "until", self.times).values[0]
         if not (count := int(np.searchsorted(self.times.values, last, "right"))):
             raise InputError(
-                f"until is {until}, before the first frame at {self.times.label(0)}. Give a later time."
+                f"until is {until}, before the first frame at {self.times.label(0)}. "
+                "Give a later time."
             )
         return count
 
@@ -71,7 +72,7 @@ class SeriesInput:
             return Covariates.of(table, regressors, time, self.times), []
         unused = [] if self.table is None else self.table.others(time)
         names = ",".join(unused)
-        warning = f"These columns are not used: {names}. To fit them as covariates, give --regressors {names}."
+        warning = f"Unused columns: {names}. To fit them as covariates, give --regressors {names}."
         return Covariates.none(), [warning] * bool(unused)
 
     def measure(self, engine: Engine, length: int) -> Measured:

@@ -42,7 +42,7 @@ class SeriesReport:
         self.grain_share = grain_area(counts) / counts.window_area
         self.warnings += self.measured.warnings
         self.warnings += caveats.about_frames(counts, bool(self.model.lags.size))
-        self.warnings += caveats.about_fit(self.fit)
+        self.warnings += caveats.about_fit(self.fit) + caveats.about_radius(self.radii)
 
     def add_coefficients(self, correction: Correction | None) -> None:
         fit, method = self.fit, self.model.method

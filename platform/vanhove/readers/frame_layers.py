@@ -37,7 +37,8 @@ def layer_frames(layer: Layer, options: ReadOptions, time: str | None, times: ob
     found = present if stated is None else stated.at(np.sort(stated.values))
     if (other := ~np.isin(present.values, found.values)).any():
         raise InputError(
-            f"{layer.name} has shapes at the time {present.shown(other)}, which times lacks. Add it."
+            f"{layer.name} has shapes at the time {present.shown(other)}, which times lacks. "
+            "Add it."
         )
     exact = cast("ReadOptions", {k: v for k, v in options.items() if k != "pixel_size"})
     whole = None if layer.has_points() else shapes_of_layer(layer, exact)
@@ -92,7 +93,7 @@ class _Chosen(ShapeSource):
 
 
 def _is_traced(geometries: Any) -> bool:
-    """Whether polygons have steps, and all their vertices on a lattice, as those from a raster do."""
+    """Whether polygons have steps and their vertices on a lattice, as those of a raster do."""
     parts = shapely.get_parts(geometries[shapely.get_dimensions(geometries) == 2])
     if not (shapely.get_num_coordinates(parts) > 5).any():
         return False

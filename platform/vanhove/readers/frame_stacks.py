@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,7 @@ from vanhove.options import ReadOptions, refuse
 from vanhove.readers.arrays import ArrayRaster, is_from, only_image
 from vanhove.readers.frame_masks import Stack
 from vanhove.readers.labelled import open_dataset, xarray_raster
-from vanhove.readers.locations import is_local, local_copy
+from vanhove.readers.locations import local_copy
 from vanhove.readers.raster import Raster, Values
 from vanhove.readers.raster_formats import array_raster, file_raster
 from vanhove.readers.times import TIME_NAMES, coordinate_times, stated_times, times_in_names
@@ -38,12 +38,11 @@ def stack_in_file(
     if time != CODED:
         if (dataset := _dataset(url, name, options)) is not None:
             return _labelled(dataset, name, options, time, times, url)
-        if len(bands := _band_names(url, name, options)) > 1:
+        plane, bands = _bands(url, name, options)
+        if len(bands) > 1:
             refuse({"time": time, **options}, ("time", "band"), "a raster whose bands are frames")
             found = times_in_names(bands) if times is None else stated_times(times, len(bands))
-            return Stack(
-                name, partial(_band, url, name, options), found or Times.numbered(len(bands))
-            )
+            return Stack(name, plane, found or Times.numbered(len(bands)))
     return _of_raster(file_raster(url, name, options), options, time, times)
 
 
@@ -51,24 +50,25 @@ def _band(url: str, name: str, options: ReadOptions, index: int) -> Raster:
     return file_raster(url, name, {**options, "band": index + 1})
 
 
-def _band_names(url: str, name: str, options: ReadOptions) -> list[str]:
-    """A name, which may be blank, for each band of a GDAL image or each time of an OME-Zarr one."""
+def _bands(url: str, name: str, options: ReadOptions) -> tuple[Callable[[int], Raster], list[str]]:
+    """The bands of a GDAL image or the times of an OME-Zarr one, and a name or a blank for each."""
+    plane = partial(_band, url, name, options)
     try:
-        first = _band(url, name, options, 0)
+        first = plane(0)
     except InputError:  # it has no bands; any other fault is met again when it is opened whole
-        return []
+        return plane, []
     if first.format == "OME-Zarr":
         import zarr
 
         group: Any = zarr.open(url, mode="r")
         level = group.attrs.get("ome", group.attrs)["multiscales"][0]["datasets"][0]
-        return [""] * max(group[level["path"]].shape[: -len(first.shape)], default=1)
-    import rasterio
+        return plane, [""] * max(group[level["path"]].shape[: -len(first.shape)], default=1)
+    from vanhove.readers.frame_bands import Bands
 
-    opener, path = (None, url) if is_local(url) else url_to_fs(url)
-    with rasterio.open(path, opener=opener) as image:
-        # GDAL marks any three bands of bytes as colours, so colours alone do not rule out frames.
-        return [text or "" for text in image.descriptions]
+    image = Bands(url, name)
+    if image.georeference.transform is None:  # a TIFF may have its pixel size in other tags
+        image.georeference, image.scale_doubt = first.georeference, first.scale_doubt
+    return image.plane, image.names
 
 
 def _dataset(url: str, name: str, options: ReadOptions) -> Any:

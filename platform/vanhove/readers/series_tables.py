@@ -159,8 +159,8 @@ class Covariates:
             span = f"runs from {own.label(0)} to {own.label(-1)}" if len(own) else "has no rows"
             raise InputError(
                 f"The covariates do not line up with the frames: {self.name} has no {lacking} for "
-                f"the time {times.shown(np.asarray(absent.any(1)))}. It {span}, and the frames from "
-                f"{times.label(0)} to {times.label(-1)}. Add what is missing, or give the frames' "
-                "times with --times."
+                f"the time {times.shown(np.asarray(absent.any(1)))}. It {span}, and the frames "
+                f"run from {times.label(0)} to {times.label(-1)}. Add what is missing, or give the "
+                "frames' times with --times."
             )
         return np.where(np.isnan(found), found[needed].mean(0) if needed.any() else 0.0, found)

@@ -135,6 +135,6 @@ def coordinate_times(coordinate: Any, name: str) -> Times:
             )
         except (ValueError, ImportError, OverflowError) as error:
             raise InputError(
-                f"The calendar of the times in {name} is not a standard one. Give them with --times."
+                f"The calendar of the times in {name} is not standard. Give them with --times."
             ) from error
     return distinct(times_of(values, f"the time axis of {name}"), f"The time axis of {name}")

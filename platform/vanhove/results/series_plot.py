@@ -24,6 +24,8 @@ def draw_history(name: str, past: Curve, ahead: Curve | None, ax: Any) -> None:
         # The interval of an unstable forecast must not flatten the past.
         if (top := 3 * np.nanmax([*past.value[shown], *past.model[shown]])) < ax.get_ylim()[1]:
             ax.set_ylim(0, top)
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(bottom, top + 0.3 * (top - bottom))  # room for the legend
     ax.set_xlabel("time")
     ax.set_ylabel(f"{name} ({past.unit})" if past.unit else name, parse_math=False)
     ax.locator_params(axis="x", nbins=6)
