@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from vanhove_estimators.averaging.combination import (
+    NORMAL_95,
+    mse_matrix,
+    rescaled,
+    unstable_warning,
+    weigh,
+)
 from vanhove_estimators.estimates import Estimate, Floats
 from vanhove_estimators.points.fit import METHODS
-from vanhove_estimators.points.geometry import NORMAL_95
-from vanhove_estimators.points.weights import best_weights, convex_weights, optimism
 
-#: Fewer replicates an estimator than this cannot support weights of either sign.
-_REPLICATES_EACH = 3
 #: The paper averages the variance of clusters, and not their standard deviation.
 _POWERS = {"sigma": 2}
 
@@ -29,7 +32,7 @@ class Averaged:
 def average_fits(
     found: Mapping[str, Estimate],
     pilot: Mapping[str, float],
-    replicates: Sequence[Mapping[str, float]],
+    replicates: Mapping[str, Floats],
     *,
     foreign: bool,
     volume_ratio: float = 1.0,
@@ -44,36 +47,26 @@ def average_fits(
     groups = np.arange(len(pilot)).repeat(len(METHODS))
     powers = np.array([_POWERS.get(parameter, 1) for parameter in pilot])[groups]
     truth = np.array(list(pilot.values()))[groups]
-    simulated = np.array([[each[name] for name in names] for each in replicates])
-    errors, count = simulated**powers - truth**powers, len(replicates)
-    mse = volume_ratio * errors.T @ errors / count
-    values = np.array([found[name].value for name in names]) ** powers
+    simulated = np.column_stack([replicates[name] for name in names])
+    mse = mse_matrix(rescaled(simulated**powers, volume_ratio) - truth**powers)
+    values, count = np.array([found[name].value for name in names]) ** powers, len(simulated)
 
     result = Averaged()
-    own_errors = np.sqrt(volume_ratio * np.square(simulated - truth).mean(0))
+    own_errors = np.sqrt(np.square(rescaled(simulated, volume_ratio) - truth).mean(0))
     for name, se in zip(names, own_errors.tolist(), strict=True):
         result.estimates[name] = _estimate(found[name], found[name].value, se)
     for own, parameter in enumerate(pilot):
-        used, weights = np.flatnonzero(foreign | (groups == own)), np.zeros(len(names))
-        weights[used] = best_weights(mse[np.ix_(used, used)], groups[used], own)
-        free = len(used) - len(set(groups[used]))
-        if count < _REPLICATES_EACH * len(used) or weights @ values <= 0:
-            weights, free = convex_weights(mse, groups, own), len(METHODS) - 1
-            result.warnings.append(
-                f"The weights of {parameter} are not stable with {count} replicates, and are kept "
-                "between 0 and 1. Raise --bootstrap."
-            )
+        chosen = weigh(mse, groups, own, "foreign" if foreign else "componentwise", count)
+        if chosen.fell_back or chosen.weights @ values <= 0:
+            chosen = weigh(mse, groups, own, "convex", count)
+            result.warnings.append(unstable_warning(parameter, count))
         power = _POWERS.get(parameter, 1)
-        value = min(float(weights @ values) ** (1 / power), highest)
-        se = _root_mse(weights, mse) * math.sqrt(optimism(count, free))
-        se /= power * value ** (power - 1)
+        value = min(float(chosen.weights @ values) ** (1 / power), highest)
+        se = chosen.se / (power * value ** (power - 1))
         result.estimates[parameter] = _estimate(found[parameter], value, se)
-        result.weights[parameter] = {names[j]: float(weights[j]) for j in used}
+        used = np.flatnonzero(foreign | (groups == own))
+        result.weights[parameter] = {names[j]: float(chosen.weights[j]) for j in used}
     return result
-
-
-def _root_mse(weights: Floats, mse: Floats) -> float:
-    return math.sqrt(max(float(weights @ mse @ weights), 0))
 
 
 def _estimate(like: Estimate, value: float, se: float) -> Estimate:

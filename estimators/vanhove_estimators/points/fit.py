@@ -18,7 +18,7 @@ from vanhove_estimators.points.families import Family, ThomasFamily
 from vanhove_estimators.points.geometry import STEPS, default_half_width, default_rmax, sides
 from vanhove_estimators.points.pairs import Pairs, blocks_apart, within
 from vanhove_estimators.points.palm import PalmSums
-from vanhove_estimators.points.trend import TooFewPoints, Trend, fit_trend
+from vanhove_estimators.points.trend import Trend, fit_trend
 from vanhove_estimators.statistic import Findings
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.points import PointTile
@@ -48,7 +48,7 @@ class FitOptions:
         """The fit, from the sum of the `trend.moments` of all tiles."""
         count, correction = round(totals[0]), checked_correction(self.correction, window)
         if count < 2:
-            raise TooFewPoints(
+            raise InputError(
                 f"A fit needs at least two points, and the window holds {count}. "
                 "Check --window and the coordinates."
             )
@@ -200,7 +200,7 @@ class ModelFit:
     def _criterion(self, method: str, blocks: BlockSums) -> tuple[Criterion, slice]:
         if method == "palm":
             if not blocks.sums["palm rings"].any():
-                raise TooFewPoints(
+                raise InputError(
                     f"No point is {self.palm.reach:g} from the border. Give a smaller --rmax."
                 )
             return Palm(self.family, "pcf", self.palm.r), slice(None)
@@ -209,7 +209,7 @@ class ModelFit:
         # The border correction runs out of centres at long distances.
         stop = int(np.isfinite(blocks.value(partial(self.pairs.values, method))).sum())
         if stop - first < _FEWEST_RADII:
-            raise TooFewPoints(
+            raise InputError(
                 f"The window shows too little of {method} between rmin and rmax to fit it. "
                 "Give a smaller --rmin, or with the border correction a smaller --rmax."
             )

@@ -10,7 +10,6 @@ from vanhove_tiling.region import Region
 #: The volume of the unit ball, by dimension.
 BALL = {2: math.pi, 3: 4 * math.pi / 3}
 STEPS = 512
-NORMAL_95 = 1.959963984540054
 
 _MOST_NEIGHBOURS = 1000
 _STOYAN = {2: 0.15, 3: 0.26}

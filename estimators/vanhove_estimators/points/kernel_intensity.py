@@ -9,10 +9,10 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from vanhove_estimators.averaging.combination import NORMAL_95
 from vanhove_estimators.block_sums import BlockSums
 from vanhove_estimators.estimates import Estimate, Floats
 from vanhove_estimators.points.gauss import REACH, Lattice, direct_masses, direct_sums
-from vanhove_estimators.points.geometry import NORMAL_95
 from vanhove_estimators.points.kernel_mass import BoxMass, PolygonMass, kernel_mass
 from vanhove_estimators.points.nearest import nearest_distances
 from vanhove_estimators.statistic import Findings

@@ -8,9 +8,10 @@ from functools import lru_cache, reduce
 
 import numpy as np
 
+from vanhove_estimators.averaging.combination import normal_estimate
 from vanhove_estimators.estimates import Estimate, Floats
 from vanhove_estimators.points.fields import LogLinear
-from vanhove_estimators.points.geometry import NORMAL_95, sides
+from vanhove_estimators.points.geometry import sides
 from vanhove_estimators.points.kernel_mass import pixel_centres
 from vanhove_tiling.errors import InputError, listed
 from vanhove_tiling.points import PointTile
@@ -19,10 +20,6 @@ from vanhove_tiling.region import Region
 #: The most that the log of the intensity may change across the window, along one axis.
 _STEEPEST = 40.0
 _POLYGON_CELLS = 128
-
-
-class TooFewPoints(InputError):
-    """The pattern gives a fit nothing to go by. A bootstrap counts such replicates and goes on."""
 
 
 def trend_axes(trend: object, window: Region) -> tuple[int, ...]:
@@ -59,7 +56,7 @@ def fit_trend(window: Region, axes: tuple[int, ...], totals: Floats) -> Trend:
         step = np.linalg.solve(information, observed - expected @ design)
         beta += step / max(1, np.abs(step).max() / 2)
         if np.abs(beta[1:]).max() > _STEEPEST:
-            raise TooFewPoints(
+            raise InputError(
                 "The points crowd against one side of the window, and no log-linear trend fits. "
                 "Check --window, or leave out --trend."
             )
@@ -73,8 +70,8 @@ def fit_trend(window: Region, axes: tuple[int, ...], totals: Floats) -> Trend:
     names = ["beta0", *(f"beta_{'xyz'[axis]}" for axis in axes)]
     coefficients = {}
     for name, value, se in zip(names, (to_data @ beta).tolist(), errors.tolist(), strict=True):
-        half, unit = NORMAL_95 * se, "" if name == "beta0" else window.length_unit(-1)
-        coefficients[name] = Estimate(value, se, (value - half, value + half), unit)
+        unit = "" if name == "beta0" else window.length_unit(-1)
+        coefficients[name] = normal_estimate(value, se, unit)
     return Trend(LogLinear(math.exp(beta[0]), slopes, lo), coefficients)
 
 

@@ -8,6 +8,7 @@ import vanhove as vh
 from vanhove.cli.app import fit
 from vanhove.cli.options import MAPPING, READING, AsJson, Input, chosen, option, takes
 from vanhove.cli.printing import print_result
+from vanhove.cli.resampling import REPLICATE_SIZE
 from vanhove.cli.running import RUNNING
 
 _FITTING = {
@@ -17,6 +18,7 @@ _FITTING = {
     "bandwidth": option(float, "H", "The half-width of the pair correlation's kernel."),
     "bootstrap": option(int, "N", "Average the three fits, weighed by N replicates. Default: 0."),
     "pilot": option(str, "K|pcf|palm", "The fit that replicates are simulated from."),
+    **REPLICATE_SIZE,
     "block": MAPPING["block"],
 }
 _FOREIGN = typer.Option(

@@ -5,28 +5,31 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
-from vanhove.commands.point_passes import held, over_replicates, point_moments, total_sums
+from vanhove.commands.point_passes import held, point_moments, total_sums
 from vanhove.engine.core import Engine
 from vanhove.options import Options, refuse, split
 from vanhove.readers import opening
+from vanhove.resampling.runner import replicate_count, run_replicates
+from vanhove.resampling.stage import Stage
 from vanhove.results.finishing import finish
 from vanhove.results.result import Result
 from vanhove_estimators.points.averaged import average_fits
 from vanhove_estimators.points.dpp import DPP, alpha_max
 from vanhove_estimators.points.families import DeterminantalFamily, Family, ThomasFamily
 from vanhove_estimators.points.fit import BEST, METHODS, FitOptions, ModelFit
-from vanhove_estimators.points.geometry import default_rmax, sides
+from vanhove_estimators.points.geometry import sides
 from vanhove_estimators.points.models import Thomas
-from vanhove_estimators.points.trend import TooFewPoints, trend_axes
-from vanhove_tiling.errors import InputError, number, positive, unknown, whole
+from vanhove_estimators.points.trend import trend_axes
+from vanhove_tiling.errors import InputError, number, per_axis, positive, unknown, whole
 from vanhove_tiling.points import PointSource
 from vanhove_tiling.region import Region
 
 #: Determinantal replicates get a smaller window if they would need more points than this.
 DPP_BOOTSTRAP_POINTS = 1000
 
+_POINTS_A_TASK = 2**14  # each has up to 1,000 neighbours
 _PARAMETERS: tuple[str, ...] = ("kappa", "sigma", "mu", "alpha")
 
 
@@ -41,6 +44,7 @@ def thomas(
     bootstrap: int | None = None,
     foreign: bool | None = None,
     pilot: str | None = None,
+    replicate_size: Any = None,
     block: Any = None,
     **options: Unpack[Options],
 ) -> Result:
@@ -59,6 +63,8 @@ def thomas(
         bootstrap: How many replicates to weigh the fits by; 100 is usual. By default, none.
         foreign: Whether each average also draws on the estimates of the other parameters.
         pilot: The fit that replicates are simulated from: "K", "pcf" (default) or "palm".
+        replicate_size: The sides of the replicates' window. By default it is the data's, or a
+            part of it if that is huge.
         block: The side of the blocks that errors come from without a bootstrap.
         **options: Those of `vanhove.measure`; `seed` is also the bootstrap's.
 
@@ -67,7 +73,7 @@ def thomas(
     0.05
     """
     fit = _fit_options(ThomasFamily, rmax, rmin, correction, bandwidth)
-    averaging = _Averaging.of(bootstrap, foreign, pilot, "pcf", options)
+    averaging = _Averaging.of(bootstrap, foreign, pilot, "pcf", replicate_size, options)
     return _fit(data, fit, None, averaging, block, options)
 
 
@@ -82,6 +88,7 @@ def dpp(
     bandwidth: float | None = None,
     bootstrap: int | None = None,
     pilot: str | None = None,
+    replicate_size: Any = None,
     block: Any = None,
     **options: Unpack[Options],
 ) -> Result:
@@ -92,7 +99,7 @@ def dpp(
     with coefficients `beta0`, `beta_x` and so on.
     """
     fit = _fit_options(DeterminantalFamily, rmax, rmin, correction, bandwidth)
-    averaging = _Averaging.of(bootstrap, None, pilot, "palm", options)
+    averaging = _Averaging.of(bootstrap, None, pilot, "palm", replicate_size, options)
     return _fit(data, fit, trend, averaging, block, options)
 
 
@@ -114,19 +121,25 @@ class _Averaging:
     foreign: bool
     pilot: str
     seed: int
+    size: object
 
     @staticmethod
     def of(
-        bootstrap: object, foreign: bool | None, pilot: str | None, usual: str, options: Options
+        bootstrap: object,
+        foreign: bool | None,
+        pilot: str | None,
+        usual: str,
+        size: object,
+        options: Options,
     ) -> _Averaging | None:
-        if bootstrap is None or not whole("bootstrap", bootstrap, 0):
-            unused = {"foreign": foreign or None, "pilot": pilot}
+        if not (count := replicate_count("bootstrap", bootstrap)):
+            unused = {"foreign": foreign or None, "pilot": pilot, "replicate_size": size}
             refuse(unused, unused, "a fit that is not averaged", "Add --bootstrap 100.")
             return None
         if pilot not in (None, *METHODS):
             raise unknown("pilot", pilot, METHODS)
         seed = whole("seed", options.get("seed") or 0, 0)
-        return _Averaging(whole("bootstrap", bootstrap, 2), bool(foreign), pilot or usual, seed)
+        return _Averaging(count, bool(foreign), pilot or usual, seed, size)
 
 
 def _fit(
@@ -141,14 +154,15 @@ def _fit(
     source = opening.open(data, **read)
     if not isinstance(source, PointSource):
         raise InputError(f"{source.name} holds no points. Give a table with columns x and y.")
-    window = stage = source.window
+    window = source.window
     if trend is not None:
         fit = replace(fit, trend=trend_axes(trend, window))
     with Engine.start(run) as engine:
         totals = point_moments(engine, source)
         statistic = fit.statistic(window, totals)
-        if averaging and fit.family is DeterminantalFamily:
-            fit, stage = _staged(fit, statistic, round(totals[0]))
+        if averaging:
+            stage = _stage(engine, source, statistic.family, averaging.size)
+            fit = _on_both(fit, statistic, cast("Region", stage.window))
             statistic = fit.statistic(window, totals)
         result = finish(engine.measure(source, statistic, block))
         _flag_bounds(result, statistic)
@@ -175,38 +189,45 @@ def _at_bound(result: Result, statistic: ModelFit, method: str) -> bool:
     )
 
 
-def _staged(fit: FitOptions, statistic: ModelFit, count: int) -> tuple[FitOptions, Region]:
-    """The window of determinantal replicates, and options that mean the same there as here."""
-    window, highest = statistic.family.window, statistic.family.intensity
-    if highest * window.extent.size <= DPP_BOOTSTRAP_POINTS:
-        return fit, window
-    side = (DPP_BOOTSTRAP_POINTS / highest) ** (1 / window.ndim)
-    stage = Region.of_size((side,) * window.ndim, window.unit)
-    if (rmax := fit.rmax or min(default_rmax(window, count), side / 4)) > 0.4 * side:
+def _stage(engine: Engine, source: PointSource, family: Family, size: object) -> Stage:
+    """Where replicates are seen. Determinantal ones must be small, and can be of any shape."""
+    window = source.window
+    if isinstance(family, ThomasFamily):
+        return Stage.of(engine, source, size)
+    if size is None:
+        if family.intensity * window.extent.size <= DPP_BOOTSTRAP_POINTS:
+            return Stage(window, source.kind)
+        size = (DPP_BOOTSTRAP_POINTS / family.intensity) ** (1 / window.ndim)
+    box = Region.of_size(per_axis("replicate_size", size, window.ndim)[::-1], window.unit)
+    return Stage(box, source.kind, box.volume / window.volume)
+
+
+def _on_both(fit: FitOptions, statistic: ModelFit, part: Region) -> FitOptions:
+    """Options that mean the same for the data and for replicates in the window `part`."""
+    family, pairs, side = statistic.family, statistic.pairs, float(sides(part).min())
+    if part == family.window:
+        return fit
+    if (rmax := fit.rmax or min(family.rmax, side / 4)) > 0.4 * side:
         raise InputError(
-            f"rmax is {rmax:g}, too long for the bootstrap's windows of {DPP_BOOTSTRAP_POINTS:,} "
-            f"points. Give at most {0.399 * side:.3g}, or leave out --bootstrap."
+            f"rmax is {rmax:g}, too long for the bootstrap's window, which is {side:.3g} wide. "
+            f"Give at most {0.398 * side:.3g}, or a larger --replicate-size."
         )
-    pairs = statistic.pairs
-    return replace(fit, rmax=rmax, correction=pairs.correction, half_width=pairs.half_width), stage
+    return replace(fit, rmax=rmax, correction=pairs.correction, half_width=pairs.half_width)
 
 
 @dataclass(frozen=True)
 class _Refit:
-    """The three fits of one replicate, or None if it has too few points to give them."""
+    """The three fits of one replicate."""
 
     model: Thomas | DPP
     window: Region
     fit: FitOptions
     seed: int
 
-    def __call__(self, engine: Engine, replicate: int) -> dict[str, float] | None:
+    def __call__(self, engine: Engine, replicate: int) -> dict[str, float]:
         source = held(self.model._realise(self.window, self.seed, replicate))
-        try:
-            statistic = self.fit.statistic(self.window, point_moments(engine, source))
-            return statistic.values(total_sums(engine, source, statistic))
-        except TooFewPoints:
-            return None
+        statistic = self.fit.statistic(self.window, point_moments(engine, source))
+        return statistic.values(total_sums(engine, source, statistic))
 
 
 def _averaged(
@@ -214,51 +235,41 @@ def _averaged(
     result: Result,
     statistic: ModelFit,
     fit: FitOptions,
-    stage: Region,
+    stage: Stage,
     averaging: _Averaging,
 ) -> Result:
-    window, count = statistic.family.window, averaging.replicates
-    names = [name for name in _PARAMETERS if name in result.estimates]
+    names, part = [n for n in _PARAMETERS if n in result.estimates], cast("Region", stage.window)
     pilot = {name: result[f"{name}.{averaging.pilot}"].value for name in names}
-    job = _Refit(_model(statistic, pilot, stage), stage, fit, averaging.seed)
-    replicates = [each for each in over_replicates(engine, job, count) if each]
-    if len(replicates) < max(2, count / 2):
-        raise InputError(
-            "Most replicates of the fitted model have too few points to fit. "
-            "Leave out --bootstrap, or try another --pilot."
-        )
+    job = _Refit(_model(statistic, pilot, part), part, fit, averaging.seed)
+    work = statistic.family.intensity * part.volume / _POINTS_A_TASK
+    replicates = run_replicates(engine, job, averaging.replicates, work=work)
     average = partial(
         average_fits,
         result.estimates,
         pilot,
-        replicates,
-        volume_ratio=stage.volume / window.volume,
+        replicates.values,
+        volume_ratio=stage.volume_ratio,
         highest=result.details.get("alpha_max", math.inf),
     )
     variants = {"own": average(foreign=False), "foreign": average(foreign=True)}
     averaged = variants["foreign" if averaging.foreign else "own"]
     estimates = result.estimates | averaged.estimates
     curves = statistic.with_model(result.curves, {name: estimates[name].value for name in names})
-    warnings = [*result.warnings, *averaged.warnings]
+    warnings = [*result.warnings, *replicates.warnings, *stage.warnings, *averaged.warnings]
     if all(e.reliable for e in estimates.values()) and all(c.reliable for c in curves.values()):
         # The doubts were about errors from blocks, which the bootstrap has replaced.
         warnings = [text for text in warnings if not text.startswith("The intervals of")]
-    if len(replicates) < count:
-        warnings.append(
-            f"{count - len(replicates)} of {count} replicates had too few points to fit."
-        )
-    if stage is not window:
-        warnings.append(
-            f"Replicates cover {stage.volume / window.volume:.3g} of the window's volume, and "
-            "their errors are scaled to the whole. That hides any bias that outlasts the noise."
-        )
-    facts = {**vars(averaging), "replicates": len(replicates), "weights": averaged.weights}
+    facts = {**replicates.facts(), **stage.facts(), "weights": averaged.weights}
+    facts |= {"seed": averaging.seed, "pilot": averaging.pilot, "foreign": averaging.foreign}
     facts["averages"] = {
         kind: {name: each.estimates[name].value for name in names}
         for kind, each in variants.items()
     }
     details = {**result.details, "bootstrap": facts}
-    return replace(result, estimates=estimates, curves=curves, warnings=warnings, details=details)
+    run = {**result.run, "replicates_reused": engine.reused["Bootstrapping"]}
+    return replace(
+        result, estimates=estimates, curves=curves, warnings=warnings, details=details, run=run
+    )
 
 
 def _model(statistic: ModelFit, pilot: dict[str, float], stage: Region) -> Thomas | DPP:

@@ -106,7 +106,7 @@ class MapErrors:
     preserving: bool
     seed: int
 
-    def __call__(self, engine: Engine, replicate: int) -> Floats:
+    def __call__(self, engine: Engine, replicate: int) -> dict[str, Floats]:
         pilot = self.pilot
         source = held(Poisson(np.nan_to_num(pilot))._realise(self.window, self.seed, replicate))
         count = count_points(engine, source)
@@ -119,4 +119,4 @@ class MapErrors:
             box = maps.pieces[index]
             errors = np.nan_to_num(maps(box) - pilot[box.slices()]).reshape(len(RULES), -1)
             products += errors @ errors.T
-        return products * math.prod(self.pixels.side)
+        return {"products": products * math.prod(self.pixels.side)}

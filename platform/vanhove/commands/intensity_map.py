@@ -13,24 +13,24 @@ from vanhove.commands.intensity_average import RULES, IntensityMaps, MapErrors
 from vanhove.commands.point_passes import (
     count_points,
     kernel_intensities,
-    over_replicates,
     over_tiles,
     search_bandwidth,
 )
 from vanhove.engine.core import Engine
 from vanhove.options import refuse
+from vanhove.resampling.runner import replicate_count, run_replicates, work_of
 from vanhove.results.finishing import finish
 from vanhove.results.result import Result
 from vanhove.writers.maps import map_output
 from vanhove.writers.outputs import Output, PathLike
 from vanhove.writers.tables import TABLE_SUFFIXES, write_table
 from vanhove.writers.tiled_maps import tiled_map
+from vanhove_estimators.averaging.combination import unstable_warning, weigh
 from vanhove_estimators.estimates import Estimate, Floats
 from vanhove_estimators.points.bandwidths import default_bandwidth
 from vanhove_estimators.points.geometry import sides
 from vanhove_estimators.points.kernel_intensity import KernelIntensity, Probes
 from vanhove_estimators.points.kernel_mass import RASTER
-from vanhove_estimators.points.weights import best_weights, convex_weights
 from vanhove_tiling.errors import InputError, per_axis, positive, unknown, whole
 from vanhove_tiling.grid import Grid
 from vanhove_tiling.points import Points, PointSource, PointTile
@@ -42,7 +42,6 @@ MAX_ROWS = 10**7
 
 _PIXELS_A_SIDE = {2: 128, 3: 32}
 _REPLICATES = 100
-_FEWEST_FOR_ANY_SIGN = 9
 
 
 @dataclass
@@ -79,6 +78,9 @@ def intensity_map(
         raise unknown("correction of an intensity:", correction, ["uniform", "diggle"])
     if not averaged:
         refuse({"bootstrap": bootstrap or None}, ["bootstrap"], "one bandwidth")
+    replicates = replicate_count("bootstrap", _REPLICATES if bootstrap is None else bootstrap)
+    if averaged and not replicates:
+        raise InputError("An average needs replicates. Leave out --bootstrap, or give 100.")
     preserving, places = correction == "diggle", _places(probe, window)
     pixels = _pixels(window, resolution, MAX_AVERAGED_PIXELS if averaged else MAX_PIXELS)
     target = None if output is None else _target(output, overwrite, window, averaged or preserving)
@@ -88,9 +90,9 @@ def intensity_map(
     sigmas = [_bandwidth(engine, source, count, rule, choice) for rule in rules]
     choice.estimates = kernel_intensities(engine, source, count, sigmas, preserving)
     if averaged:
-        replicates = whole("bootstrap", _REPLICATES if bootstrap is None else bootstrap, 2)
         _weigh(engine, source, pixels, choice, replicates, whole("seed", seed or 0, 0))
-    result = finish(engine.measure(source, Probes(choice.estimates, choice.weights, places)))
+    probes = Probes(choice.estimates, choice.weights, places)
+    result = finish(engine.measure(source, probes, sides(window)))
     if target and target.suffix in TABLE_SUFFIXES:
         _write_points(engine, source, count, choice.estimates[0], target)
     elif target:
@@ -188,17 +190,20 @@ def _weigh(
     for box, values in IntensityMaps.of(engine, source, [estimate], pixels).weighted(engine, [1.0]):
         pilot[box.slices()] = values
     job = MapErrors(source.window, pilot, pixels, estimate.preserving, seed)
-    mise = np.mean(over_replicates(engine, job, count), axis=0)
-    solve = best_weights if count >= _FEWEST_FOR_ANY_SIGN else convex_weights
-    weights = solve(mise, np.zeros(len(RULES), np.int64), 0)
-    choice.weights = weights.tolist()
+    replicates = run_replicates(engine, job, count, work=work_of(source))
+    mise = replicates["products"].mean(0)
+    chosen = weigh(mise, np.zeros(len(RULES), np.int64), 0, "plain", len(replicates))
+    choice.weights = chosen.weights.tolist()
+    choice.warnings += replicates.warnings
+    if chosen.fell_back:
+        choice.warnings.append(unstable_warning("the average", len(replicates)))
     choice.details["bootstrap"] = {
-        "replicates": count,
+        **replicates.facts(),
         "seed": seed,
         "weights": dict(zip(RULES, choice.weights, strict=True)),
         "mise": {
             **dict(zip(RULES, np.diag(mise).tolist(), strict=True)),
-            "average": float(weights @ mise @ weights),
+            "average": chosen.mse,
         },
     }
 

@@ -25,8 +25,6 @@ from vanhove_tiling.points import TILE_POINTS, PointSource, PointTile
 
 #: Bytes a point, with room for a local lattice and for nearest neighbours.
 WORKSPACE = 400.0
-# Data simulated from the same seed must not be among their own bootstrap's replicates.
-_FIRST_REPLICATE = 2**31
 
 
 @dataclass(frozen=True)
@@ -50,6 +48,7 @@ def over_tiles(
     join: Callable[[Value, Value], Value],
     label: str,
     halo: float = 0.0,
+    preliminary: bool = False,
 ) -> Value:
     """Join what `job` finds in each tile, for results that are not sums a block."""
     plan = engine.plan(
@@ -58,18 +57,7 @@ def over_tiles(
     reduction: Reduction[range, Value] = Reduction(
         _OverRun(plan, job, join), plan.runs, partial(reduce, join)
     )
-    return engine.reduce(reduction, label)
-
-
-def over_replicates(engine: Engine, job: Callable[[Engine, int], Value], count: int) -> list[Value]:
-    """`job(engine, replicate)` for each replicate in order, with an engine that works in place."""
-    alone = Engine(memory=engine.memory)  # the user's tile suits the data, and changes nothing
-    reduction = Reduction(partial(_one_replicate, job, alone), range(count), joined)
-    return engine.reduce(reduction, "Bootstrapping")
-
-
-def _one_replicate(job: Callable[[Engine, int], Value], engine: Engine, number: int) -> list[Value]:
-    return [job(engine, _FIRST_REPLICATE + number)]
+    return engine.reduce(reduction, label, preliminary=preliminary)
 
 
 def joined(lists: Sequence[list[Value]]) -> list[Value]:
@@ -82,7 +70,7 @@ def total_sums(engine: Engine, source: PointSource, statistic: Statistic) -> Blo
 
 
 def point_moments(engine: Engine, source: PointSource) -> Floats:
-    return over_tiles(engine, source, moments, np.add, "Counting")
+    return over_tiles(engine, source, moments, np.add, "Counting", preliminary=True)
 
 
 def count_points(engine: Engine, source: PointSource) -> int:

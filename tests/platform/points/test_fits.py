@@ -8,7 +8,6 @@ import vanhove as vh
 from support import assert_refused, assert_same_result, assert_tiling_invariant, run, run_json
 from vanhove.commands import fit_points
 from vanhove.models import DPP, Poisson, Thomas
-from vanhove_estimators.points.weights import best_weights, convex_weights
 
 CLUSTERS = Thomas(kappa=10, sigma=0.05, mu=10)
 UNIT = (0, 1, 0, 1)
@@ -102,6 +101,13 @@ def test_a_large_dpp_is_bootstrapped_on_smaller_windows(monkeypatch):
         vh.fit.dpp(points, rmax=0.24, bootstrap=2)
 
 
+def test_thomas_replicates_may_have_a_smaller_window():
+    points, options = CLUSTERS.sample((4, 4), seed=1), {"rmax": 0.25, "bootstrap": 30}
+    full, part = (vh.fit.thomas(points, replicate_size=size, **options) for size in (None, 2))
+    assert part.details["bootstrap"]["volume_ratio"] == 0.25
+    assert abs(math.log(part["sigma.palm"].se / full["sigma.palm"].se)) < 3 / math.sqrt(30)
+
+
 def test_fits_that_stop_at_a_bound_are_flagged():
     lattice = (np.argwhere(np.ones((8, 8))) + 0.5) / 8
     for fit, name in [(vh.fit.dpp, "alpha"), (vh.fit.thomas, "kappa")]:
@@ -147,30 +153,4 @@ def test_the_commands(tmp_path):
     printed = run_json("fit", "thomas", model, "--bootstrap", 4, "--foreign", "--seed", 3)
     expected = vh.fit.thomas(model, bootstrap=4, foreign=True, seed=3)
     assert printed["estimates"]["kappa"]["value"] == pytest.approx(expected["kappa"].value)
-    assert any("not stable" in text for text in printed["warnings"])
     assert_refused(run("fit", "dpp", model, "--trend", "w"), "trend")
-
-
-@pytest.mark.parametrize(
-    ("mse", "solve", "expected"),
-    [
-        ([[5, 3, 1], [3, 2, 1], [1, 1, 4]], best_weights, [-1, 2, 0]),
-        ([[5, 3, 1], [3, 2, 1], [1, 1, 4]], convex_weights, [0, 0.75, 0.25]),
-        ([[1, 1, 0], [1, 1, 0], [0, 0, 1]], best_weights, [0.25, 0.25, 0.5]),
-        ([[1, 2], [2, 4]], best_weights, [2, -1]),
-        ([[0, 0], [0, 0]], best_weights, [0.5, 0.5]),
-    ],
-)
-def test_weights(mse, solve, expected):
-    weights = solve(np.array(mse, float), np.zeros(len(mse), int), 0)
-    np.testing.assert_allclose(weights, expected, atol=1e-12)
-
-
-def test_foreign_weights_match_the_closed_form_at_any_scale():
-    groups = np.arange(3).repeat(3)
-    errors = np.random.default_rng(0).normal(size=(50, 9)) * np.array([1e4, 1e-3, 1])[groups]
-    mse, members = errors.T @ errors, np.eye(3)[groups]
-    solved = np.linalg.solve(mse, members)
-    expected = solved @ np.linalg.inv(members.T @ solved)
-    for own in range(3):
-        np.testing.assert_allclose(best_weights(mse, groups, own), expected[:, own], rtol=1e-6)

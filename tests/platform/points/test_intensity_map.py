@@ -11,8 +11,6 @@ from scipy.special import logsumexp, ndtr
 
 import vanhove as vh
 from support import assert_tiling_invariant
-from vanhove.commands.intensity_map import intensity_map
-from vanhove.engine.core import Engine
 
 SIDES = np.array([10.0, 8.0])
 XY = np.random.default_rng(0).random((200, 2)) ** 2 * SIDES
@@ -20,7 +18,7 @@ HOLED = shapely.box(0, 0, 10, 8).difference(shapely.box(4, 3, 6, 9))
 
 
 def density(xyz, tile=None, window=(0, 10, 0, 8), **options):
-    return intensity_map(Engine(tile=tile), vh.open(xyz, window=window), **options)
+    return vh.density(xyz, tile=tile, window=window, **options)
 
 
 def drawn(folder, xyz, **options):

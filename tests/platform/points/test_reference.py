@@ -8,14 +8,8 @@ import pytest
 
 import vanhove as vh
 from support import reference
-from vanhove.commands.intensity_map import intensity_map
-from vanhove.engine.core import Engine
 
 PATTERNS = ["redwood", "cells", "japanesepines", "bei"]
-
-
-def density(source, tile, **options):
-    return intensity_map(Engine(tile=tile), source, **options)
 
 
 @pytest.fixture(params=[None, 0.37], ids=["whole", "tiled"])
@@ -55,7 +49,7 @@ def test_intensity(load, name, tmp_path):
     known, source, options = load(name)
     expected = known["density"]
     places = list(zip(expected["x"], expected["y"], strict=True))
-    found = density(source, probe=places, output=tmp_path / "map.tif", **options)
+    found = vh.density(source, probe=places, output=tmp_path / "map.tif", **options)
     assert found["bandwidth"].value == expected["sigma"]
     probed = [found[key].value for key in found if key.startswith("density")]
     np.testing.assert_allclose(probed, expected["value"], rtol=0.03)
@@ -64,7 +58,7 @@ def test_intensity(load, name, tmp_path):
         np.testing.assert_allclose([v[0] for v in image.sample(places)], expected["value"], 0.03)
         integral = image.read(1).mean() * source.window.volume
     assert integral == pytest.approx(expected["integral"], rel=2e-3)
-    density(source, output=tmp_path / "points.csv", **options)
+    vh.density(source, output=tmp_path / "points.csv", **options)
     at_points = pd.read_csv(tmp_path / "points.csv").density[:3]
     np.testing.assert_allclose(at_points, expected["at_points"]["value"], rtol=1e-9)
 
@@ -73,7 +67,7 @@ def test_intensity(load, name, tmp_path):
 @pytest.mark.parametrize("name", PATTERNS)
 def test_bandwidths(load, name, rule):
     known, source, options = load(name)
-    found, expected = density(source, bandwidth=rule, **options), known[f"bw.{rule}"]
+    found, expected = vh.density(source, bandwidth=rule, **options), known[f"bw.{rule}"]
     assert found["bandwidth"].value == pytest.approx(expected["sigma"], rel=1e-9)
     assert any("end of its range" in text for text in found.warnings) == bool(expected["warnings"])
 
