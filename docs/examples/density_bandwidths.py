@@ -39,8 +39,12 @@ def points(intensity):
 
 def discs(intensity, radius):
     def mask(run):
-        polygons = shapely.buffer(shapely.points(centres(intensity, run)), radius)
-        return vh.open(polygons, window=WINDOW, pixel_size=1 / 768)
+        polygons = shapely.buffer(shapely.points(centres(intensity, run)), radius, quad_segs=4)
+        pixels, seen = (
+            vh.open(each, window=(0, 1, 0, 1), pixel_size=1 / 640).to_numpy()
+            for each in (polygons, WINDOW)
+        )
+        return vh.open(np.ma.array(pixels, mask=~seen), pixel_size=1 / 640)
 
     def boundary(x, y):
         germs = intensity * waves(x, y)
@@ -50,7 +54,7 @@ def discs(intensity, radius):
 
 
 def squared_error(source, truth, bandwidth, path):
-    options = {"estimator": "kernel", "resolution": 1 / 32, "output": path, "overwrite": True}
+    options = {"estimator": "kernel", "resolution": 1 / 20, "output": path, "overwrite": True}
     vh.density(source, bandwidth=bandwidth, **options)
     found = zarr.open_group(path)
     return np.nanmean((found["density"][:] - truth(*np.meshgrid(found["x"], found["y"]))) ** 2)
@@ -63,7 +67,7 @@ cases = {
     "segments of length 0.2": segments(1500, 0.2),
     "a mask of discs": discs(2000, 0.006),
 }
-runs, radii = (1, [0.11, 0.14]) if arguments.quick else (25, np.geomspace(0.08, 0.2, 6).tolist())
+runs, radii = (1, [0.11, 0.14]) if arguments.quick else (15, np.geomspace(0.09, 0.2, 5).tolist())
 with tempfile.TemporaryDirectory() as folder:
     for name, (sample, truth) in list(cases.items())[: 1 if arguments.quick else None]:
         errors = np.mean(

@@ -37,7 +37,7 @@ class ShapeMask(MaskSource):
         transform = (spacing[-1], 0.0, region.lo[0], 0.0, spacing[-2], region.lo[1])
         self.window = PixelWindow(shape, spacing, transform, unit=region.unit, crs=region.crs)
         self.name, self.warnings, self.locations = shapes.name, shapes.warnings, shapes.locations
-        self._shapes = shapes
+        self._shapes, self.model = shapes, shapes.model
 
     def for_pass(self, tiles: Grid[int], demand: Demand) -> ShapeMask:
         source = copy.copy(self)

@@ -148,7 +148,7 @@ def hits(copies: Copies, nodes: Nodes, radii: Floats) -> Iterator[tuple[Floats, 
 def tube(copies: Copies, radius: Floats | float) -> Floats:
     """The volume within `radius` of a flat set, for each unit of the set."""
     across = copies[0].region.ndim - copies[0].dimension
-    return unit_ball(across) * np.asarray(radius) ** across
+    return np.asarray(unit_ball(across) * np.asarray(radius) ** across)
 
 
 @dataclass(frozen=True, kw_only=True)

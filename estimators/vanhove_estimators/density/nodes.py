@@ -98,4 +98,4 @@ class Nodes:
         for vertices in groups:
             simplices = np.ascontiguousarray(vertices)
             scatter.lower_distances(simplices, self.spatial, reach * _SLACK, self.deep(squares))
-        return np.sqrt(squares)
+        return np.asarray(np.sqrt(squares))

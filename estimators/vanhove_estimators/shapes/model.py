@@ -19,7 +19,9 @@ from vanhove_tiling.errors import InputError, listed, number, positive, whole
 from vanhove_tiling.grid import Box, Grid
 from vanhove_tiling.region import Region
 from vanhove_tiling.rim import clipped
+from vanhove_tiling.shape_mask import ShapeMask
 from vanhove_tiling.shapes import Shapes, ShapeSource
+from vanhove_tiling.source import Source
 
 MAX_GERMS = 10**13
 MAX_GERMS_IN_REACH = 10**7
@@ -94,16 +96,18 @@ class Segments:
         replicate: int = 0,
         unit: str | None = None,
         window: Any = None,
-    ) -> ShapeSource:
+        pixel_size: float | Sequence[float] | None = None,
+    ) -> Source:
         """One realisation, seen from the origin to `size` and simulated lazily.
 
         Segments whose germs lie outside are included. A shapely polygon as `window` keeps only
-        that part of the box.
+        that part of the box. With `pixel_size` it is a mask of the pixels that segments cross.
         """
         region = Region.of_size(size, unit)
         if window is not None:
             region = _narrowed(region, window)
-        return SimulatedSegments(self, region, seed, replicate)
+        segments = SimulatedSegments(self, region, seed, replicate)
+        return segments if pixel_size is None else ShapeMask(segments, pixel_size)
 
     def truth(self, ndim: int = 2) -> dict[str, float]:
         """The exact values of what `measure` and `density` estimate, if the model is stationary."""

@@ -11,7 +11,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from vanhove.commands import density_findings as findings
-from vanhove.commands.density_bandwidths import Chooser, with_dispersion
+from vanhove.commands.density_bandwidths import Chooser
 from vanhove.commands.density_passes import Passes
 from vanhove.engine.core import Engine
 from vanhove.options import Options, refuse, split
@@ -117,7 +117,7 @@ def density(
         chosen = _estimator(chooser, estimator, kernel, bandwidth, correction, average)
         estimates = findings.bandwidths(passes, chosen, places)
         if len(places) or target:
-            chosen = with_dispersion(passes, chosen)
+            chosen = chooser.with_errors(chosen)
         else:
             estimates["mean_density"] = findings.window_mean(passes, chosen)
         if len(places):

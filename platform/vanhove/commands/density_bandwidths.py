@@ -31,6 +31,7 @@ from vanhove_estimators.density.optima import Optimum
 from vanhove_estimators.estimates import Floats
 from vanhove_estimators.poisson import random_key
 from vanhove_tiling.errors import InputError, positive, unknown
+from vanhove_tiling.grid import Grid
 
 RULES = ("cv", "plugin", "optimal", "pointwise")
 
@@ -86,6 +87,17 @@ class Chooser:
             radius=radius, largest=largest, errors="scatter" if pooled else "copies", average=span
         )
 
+    def with_errors(self, estimator: Estimator) -> Estimator:
+        if estimator.errors != "scatter":
+            return estimator
+        dispersion = _dispersion(self.passes, estimator)
+        if math.isnan(dispersion):
+            self.warnings.append(
+                "There are no standard errors: the window is too small, or too empty, to compare "
+                "estimates at different places."
+            )
+        return replace(estimator, dispersion=dispersion)
+
     def _radius(self, bandwidth: object, kernel: Kernel | None) -> tuple[Any, float]:
         """A number or a function of place, and its largest value."""
         if not isinstance(bandwidth, str):
@@ -94,7 +106,8 @@ class Chooser:
         if bandwidth not in RULES:
             raise unknown("bandwidth", bandwidth, RULES)
         region, copies = self.passes.region, self.passes.copies
-        optimum = Optimum(copies[0].source.model, region, len(copies), kernel)
+        model = copies[0].source.model if copies[0].has_grains else None
+        optimum = Optimum(model, region, len(copies), kernel)
         if bandwidth == "pointwise":
             return optimum.pointwise, largest_bandwidth(region)
         radius = optimum.overall()
@@ -118,7 +131,7 @@ class Chooser:
         return length
 
     @cached_property
-    def _lattice(self) -> Any:
+    def _lattice(self) -> Grid[float]:
         return lattice_of(self.passes.copies)
 
     @cached_property
@@ -179,14 +192,12 @@ class Chooser:
         )
 
 
-def with_dispersion(passes: Passes, estimator: Estimator) -> Estimator:
-    """Scale the errors of one copy without grains to how its estimates differ between places.
+def _dispersion(passes: Passes, estimator: Estimator) -> float:
+    """The scale of the errors of one copy without grains, from how its estimates differ.
 
     Three balls that touch in a row are nearly independent, and their second difference has no
     linear trend. Balls too large for many rows are shrunk, and the variance scaled by volume.
     """
-    if estimator.errors != "scatter":
-        return estimator
     extent, name = passes.region.extent, "radius"
     span = estimator.largest
     if isinstance(estimator, MinkowskiEstimator) and estimator.average:
@@ -207,12 +218,12 @@ def with_dispersion(passes: Passes, estimator: Estimator) -> Estimator:
         u, v, w = (variances.take(first + k, axis) for k in range(3))
         seen, expected = seen + np.nansum((a - 2 * b + c) ** 2), expected + np.nansum(u + 4 * v + w)
     scale = (small / span) ** extent.ndim
-    return replace(estimator, dispersion=seen / expected * scale if expected else math.nan)
+    return seen / expected * scale if expected else math.nan
 
 
 def _rows_of_three(places: float, ndim: int) -> Floats:
     """All whole numbers below `places`, or runs of three spread among them."""
     count, most = max(int(places), 1), 32 if ndim == 2 else 8
     if count <= 3 * most:
-        return np.arange(float(count))
+        return np.arange(count, dtype=np.float64)
     return (np.floor(np.linspace(0, count - 3, most))[:, None] + np.arange(3)).ravel()

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -75,8 +77,8 @@ class Passes:
             for axis, start, length in zip(nodes.axes, self.region.extent.lo, side, strict=True)
         ]
         boxes = (Box(*zip(*ends, strict=True)) for ends in itertools.product(*spans))
-        largest = np.prod([max(b - a for a, b in span) for span in spans])
-        self.tiles = max(self.tiles, int(np.prod([len(span) for span in spans])))
+        largest = math.prod(max(b - a for a, b in span) for span in spans)
+        self.tiles = max(self.tiles, math.prod(map(len, spans)))
         while wave := list(itertools.islice(boxes, min(_NODES_A_WAVE // largest, 2**16))):
             yield from zip(wave, self.each(job, [nodes[box] for box in wave], label), strict=True)
 
@@ -84,12 +86,12 @@ class Passes:
         self, job: Job, nodes: Nodes, reach: float, label: str, longest: float = np.inf
     ) -> Floats:
         """The result at nodes that are few enough to hold."""
-        result = np.zeros(0)
+        result: Any = np.zeros(0)
         for box, values in self.waves(job, nodes, reach, label, longest):
             if not result.size:
                 result = np.empty(values.shape[: -box.ndim] + nodes.shape)
             result[(..., *box.slices())] = values
-        return result
+        return np.asarray(result)
 
     def each(self, job: Job, tiles: Sequence[Nodes], label: str) -> list[Floats]:
         length = max(-(-len(tiles) // MAX_TASKS), min(8, len(tiles) // _FEWEST_TASKS), 1)

@@ -83,6 +83,11 @@ class ShapeIntake:
             for note, text in _NOTES.items()
             if self._counts[note]
         ]
+        if self.fitted and self._ndim == 3:
+            warnings.append(
+                "The shapes have heights, so they are measured in space. To measure them in the "
+                "plane, give --window X0,X1,Y0,Y1."
+            )
         if self._counts["outside"] + self._counts["empty"] == self._rows:
             warnings.append(
                 f"No shape of {self._name} lies in the window {window}. "

@@ -43,10 +43,12 @@ def _geotiff(
 
     height, width = grid.shape
     layout = {"height": height, "width": width, "count": len(units), "tiled": True, "zlevel": 1}
-    placement = (window.grid_transform(grid), window.crs)
+    transform = window.grid_transform(grid)
     with (
         rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE),
-        open_geotiff(path, *placement, dtype="float64", nodata=np.nan, **layout) as image,
+        open_geotiff(
+            path, transform, window.crs, dtype="float64", nodata=np.nan, **layout
+        ) as image,
     ):
         image.descriptions, image.units = list(units), list(units.values())
         image.update_tags(vanhove_map_format=MAP_FORMAT)

@@ -196,7 +196,8 @@ def test_unlike_copies_are_refused():
 
 def test_command_on_a_model_file(tmp_path):
     (tmp_path / "model.toml").write_text(
-        'model = "segments"\nsize = [1, 1]\nangle = 0\nintensity = { scale = 700, powers = [2, 0] }\n'
+        'model = "segments"\nsize = [1, 1]\nangle = 0\n'
+        "intensity = { scale = 700, powers = [2, 0] }\n"
         'length = { law = "uniform", low = 0, high = 0.2 }\n'
     )
     options = (
