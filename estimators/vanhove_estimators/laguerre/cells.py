@@ -45,7 +45,8 @@ class Cells:
     def vertices(self) -> Floats:
         """The vertices of all cells in turn, relative to their generators."""
         shifts = self.starts - (self.counts.cumsum() - self.counts)
-        return self.pool.take(np.arange(self.counts.sum()) + shifts.repeat(self.counts), 0)
+        rows: Indices = np.arange(self.counts.sum()) + shifts.repeat(self.counts)
+        return self.pool[rows]
 
     def has(self, status: int) -> Flags:
         flags: Flags = self.status & status > 0

@@ -15,6 +15,7 @@ from vanhove.engine.core import Engine
 from vanhove.engine.executors import Reduction, check_not_abandoned
 from vanhove.engine.plan import Plan
 from vanhove.engine.progress import progress_bar
+from vanhove.engine.rehearsal import Rehearsal
 from vanhove.writers.ordering import Columns
 from vanhove_estimators.laguerre.measures import duplicates_warning, measure_cells
 from vanhove_estimators.laguerre.proof import WORKSPACE
@@ -51,6 +52,8 @@ class CellRows:
         cores = (tiles[tiles.index(number)] for number in range(len(tiles)))
         parts = (part for core in cores for part in self._divided(core, min(most, 2 * TILE_POINTS)))
         tasks = list(_grouped(parts, min(most, TILE_POINTS) / 2))
+        if isinstance(engine.executor, Rehearsal):  # a dry run sees only the first wave
+            most = np.inf
         with progress_bar(_LABEL, len(tasks), engine.progress) as advance:
             for wave, _ in _grouped(iter(tasks), most):
                 job = partial(self._of_run, list(itertools.chain(*wave)))
