@@ -4,21 +4,25 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 
 from vanhove_estimators.boolean.grains import Ball, Grain, Turned
+from vanhove_estimators.discs.sources import SimulatedDiscs
 from vanhove_estimators.laws import law_from
 from vanhove_estimators.poisson import PoissonProcess, random_key
 from vanhove_tiling.bits import spatial
 from vanhove_tiling.errors import InputError, listed, number, per_axis, positive
 from vanhove_tiling.grid import Box, Grid
 from vanhove_tiling.masks import MaskSource, Planes
+from vanhove_tiling.points import PointSource
+from vanhove_tiling.region import Region
 from vanhove_tiling.window import PixelWindow
 
 MAX_GERMS_A_PIXEL = 100
 MAX_GERMS_IN_REACH = 10**7
+MAX_EXACT_GERMS_IN_REACH = 10**4
 _GERMS_AT_ONCE = 2**17
 
 
@@ -55,6 +59,7 @@ class Boolean:
         self.intensity = positive("intensity", intensity)
         self._grain = _grain(radius, ellipse, rectangle, angle)
 
+    @overload
     def sample(
         self,
         size: Sequence[float],
@@ -63,12 +68,42 @@ class Boolean:
         pixel_size: float | Sequence[float] = 1,
         unit: str | None = None,
         replicate: int = 0,
-    ) -> MaskSource:
+        exact: Literal[False] = False,
+    ) -> MaskSource: ...
+
+    @overload
+    def sample(
+        self,
+        size: Sequence[float],
+        seed: int = 0,
+        *,
+        unit: str | None = None,
+        replicate: int = 0,
+        exact: Literal[True],
+    ) -> PointSource: ...
+
+    def sample(
+        self,
+        size: Sequence[float],
+        seed: int = 0,
+        *,
+        pixel_size: float | Sequence[float] = 1,
+        unit: str | None = None,
+        replicate: int = 0,
+        exact: bool = False,
+    ) -> MaskSource | PointSource:
         """One realisation, seen from the origin to `size` (x, y or x, y, z) and simulated lazily.
 
         Grains whose germs lie outside the window are included. The realisation depends on `seed`
-        and `replicate` alone: a larger window extends it, and finer pixels resolve it.
+        and `replicate` alone: a larger window extends it, and finer pixels resolve it. With
+        `exact`, it is not a mask but the discs themselves: points with the mark `radius`.
         """
+        if not isinstance(exact, bool):
+            raise InputError(f"exact is {exact!r}. Give true or false.")
+        if exact:
+            if pixel_size != 1:
+                raise InputError("Exact discs have no pixels. Leave out pixel_size, or exact.")
+            return self._discs(Region.of_size(size, unit), seed, replicate)
         ndim = len(listed(size))
         if ndim not in (2, 3):
             raise InputError(f"size is {size!r}. Give two lengths (x, y) or three (x, y, z).")
@@ -90,6 +125,16 @@ class Boolean:
             "intensity": self.intensity,
             **means,
         }
+
+    def _discs(self, window: Region, seed: int, replicate: int) -> SimulatedDiscs:
+        if not isinstance(self._grain, Ball) or window.ndim != 2:
+            raise InputError("Exact geometry is for discs. Give a radius and two sizes.")
+        if self.intensity * min(2 * self._grain.reach, 1e100) ** 2 > MAX_EXACT_GERMS_IN_REACH:
+            raise InputError(
+                f"{self} has over {MAX_EXACT_GERMS_IN_REACH:,} germs within reach of a point. "
+                "Check that the intensity and the radius are in the same unit."
+            )
+        return SimulatedDiscs(self, self._grain.radius, window, seed, replicate)
 
     def _parameters(self) -> dict[str, Any]:
         return {"intensity": self.intensity, **self._grain.describe()}

@@ -7,6 +7,13 @@ import numpy as np
 from vanhove_estimators.estimates import Floats
 
 
+def defined_mean(values: Floats) -> Floats:
+    """Over the first axis, of the values that are defined; NaN if none is."""
+    known = np.isfinite(values)
+    mean: Floats = np.where(known, values, 0).sum(0) / np.where(known.any(0), known.sum(0), np.nan)
+    return mean
+
+
 def root_mean_square(errors: Floats) -> Floats:
     """Over the first axis, of the errors that are defined; NaN if fewer than two are."""
     known = np.isfinite(errors)

@@ -1,6 +1,8 @@
 """`vanhove fit boolean`."""
 
-from typing import Any
+from typing import Annotated, Any
+
+import typer
 
 import vanhove as vh
 from vanhove.cli.app import fit
@@ -10,14 +12,23 @@ from vanhove.cli.options import (
     AsJson,
     Input,
     chosen,
+    option,
     takes,
 )
 from vanhove.cli.printing import print_result
+from vanhove.cli.resampling import BOOTSTRAP, REPLICATE_SIZE
 from vanhove.cli.running import RUNNING
+
+_FITTING = {
+    "envelope": Annotated[
+        bool | None, typer.Option(help="Test the model. Default: whenever there is a bootstrap.")
+    ],
+    "beta_radius": option(float, "R", "Discs have radii R times Beta(1, alpha): estimate alpha."),
+}
 
 
 @fit.command()
-@takes(READING, MAPPING, RUNNING)
+@takes(BOOTSTRAP, REPLICATE_SIZE, _FITTING, READING, MAPPING, RUNNING)
 def boolean(data: Input, as_json: AsJson = False, **options: Any) -> None:
     """Fit a Boolean model: the intensity of grains and their mean size."""
     print_result(vh.fit.boolean(data, **chosen(options)), as_json)

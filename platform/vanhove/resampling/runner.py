@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from vanhove.engine.core import Engine
 from vanhove.engine.executors import Abandoned, Reduction, check_not_abandoned
+from vanhove.engine.options import DryRun
 from vanhove.engine.plan import MAX_TASKS
 from vanhove_estimators.estimates import Floats
 from vanhove_tiling.errors import InputError, format_bytes, whole
@@ -99,7 +100,7 @@ def run_replicates(
 ) -> Replicates:
     """`job(engine, first + i)` for each i below `count`. A job that raises has failed.
 
-    `work` is the `work_of` one replicate. Batches depend on it and on `count`, never on the cluster.
+    `work` is the `work_of` one replicate. Batches depend on it and on `count` alone.
     """
     count = replicate_count("replicates", count, 1)
     if work >= _HUGE:
@@ -135,7 +136,7 @@ class _Batches:
         check_not_abandoned()
         try:
             found = self.job(self.engine, self.first + number)
-        except (Abandoned, MemoryError, OSError):
+        except (Abandoned, DryRun, MemoryError, OSError):
             raise  # these say nothing about the replicate
         except Exception as error:
             kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "

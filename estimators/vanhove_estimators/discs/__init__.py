@@ -1,0 +1,1 @@
+"""Unions of discs in exact geometry."""
