@@ -17,6 +17,7 @@ from vanhove_tiling.window import PixelWindow, Window
 
 MAX_FRAMES = 10**6
 _OFF_GRID = 0.01  # of a pixel
+_CURES = {"mask": "Resample or crop them to one, for example with gdalwarp."}
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,14 +99,14 @@ class ListedFrames(Frames):
 
     def __init__(self, sources: Sequence[Source], times: Times, name: str) -> None:
         order = np.argsort(times.values, kind="stable")
-        self._sources = [sources[i] for i in order]
+        self._sources = [sources[int(i)] for i in order]
         self.times, self.name = times.at(times.values[order]), name
         first = self._sources[0]
         for source in self._sources:
             if difference := _difference(first, source):
                 raise InputError(
                     f"The frames are on different grids: {source.name} and {first.name} differ "
-                    f"in {difference}. Resample or crop them to one, for example with gdalwarp."
+                    f"in {difference}. {_CURES.get(first.kind, 'Give them one --window.')}"
                 )
         self.window = first.window
         self.warnings = tuple(dict.fromkeys(w for source in sources for w in source.warnings))

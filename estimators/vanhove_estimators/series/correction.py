@@ -26,6 +26,7 @@ from vanhove_tiling.jit import inline, kernel
 _ROUNDS = 8
 _SOLVED, _NEARLY_SOLVED = 0.05, 0.5  # in standard errors
 _TOLERANCE = 1e-4
+_ROUNDING = 1e-9
 _STREAM = 1
 _SMALL = 60.0
 _LARGEST_MU = 36.0
@@ -49,7 +50,7 @@ def _binomial(trials: float, chance: float, normal: float, level: float) -> floa
     rare = min(chance, 1 - chance)
     if trials * rare > _SMALL:
         centre = trials * chance + (1 - 2 * chance) * (normal * normal - 1) / 6
-        return np.rint(centre + math.sqrt(trials * chance * (1 - chance)) * normal)
+        return float(np.rint(centre + math.sqrt(trials * chance * (1 - chance)) * normal))
     if chance > 0.5:
         level = 1 - level
     count, mass = 0.0, (1 - rare) ** trials
@@ -117,7 +118,7 @@ class Replicates:
         counts = fit.counts
         observed = counts.area / counts.window_area * counts.informative
         clear = ratio(counts.exposure, counts.area)
-        if hidden_share(counts) > 0:
+        if hidden_share(counts) > _ROUNDING:
             clear = ratio(clear, 1 - counts.coverage)
         else:
             grain_share = 0.0
@@ -136,7 +137,7 @@ class Replicates:
             initial = float(model.path(theta).mu[0]) if model.initial is None else model.initial
             drift = theta[0] + model.covariates @ eta
             known, share = _observe(
-                drift, beta, alpha, tuple(model.lags), initial, self.sight, normals, levels
+                drift, beta, alpha, (*model.lags,), initial, self.sight, normals, levels
             )
             hidden = np.where(share > 0, 0.0, 1.0)
             again = replace(model, response=known * share, share=share, known=known, hidden=hidden)

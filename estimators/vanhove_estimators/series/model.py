@@ -160,7 +160,7 @@ class DiscFrames(Frames):
     """Independent Boolean models of discs on one window, with an intensity for each frame."""
 
     window: PixelWindow
-    intensity: Floats
+    _given: Floats
 
     def __init__(self, window: PixelWindow, times: Times, radius: object, key: int) -> None:
         self.window, self.times, self.name = window, times, "the simulated frames"
@@ -171,8 +171,12 @@ class DiscFrames(Frames):
         window: PixelWindow, times: Times, radius: object, intensity: Floats, key: int
     ) -> DiscFrames:
         frames = DiscFrames(window, times, radius, key)
-        frames.intensity = intensity
+        frames._given = intensity
         return frames
+
+    @cached_property
+    def intensity(self) -> Floats:
+        return self._given
 
     def frame(self, index: int) -> BooleanMask:
         model = Boolean(float(self.intensity[index]), self._radius.describe())

@@ -45,7 +45,7 @@ def climb(likelihood: Likelihood, theta: Floats, tolerance: float = _FINE) -> Pe
     gain = np.inf
     for _ in range(_MOST_STEPS):
         step = _direction(score, information, limits[limits @ theta > BOUND - _TOUCHING])
-        if (gain := score @ step) < tolerance:
+        if (gain := float(score @ step)) < tolerance:
             break
         step = within(limits, theta, step)
         for _ in range(_HALVINGS):
@@ -97,7 +97,8 @@ def _direction(score: Floats, information: Floats, touching: Floats) -> Floats:
     forces, _ = nnls(roots[:, None] * vectors.T, vectors.T @ touching @ free / roots)
     step: Floats = free - covariance @ touching.T @ forces
     held = touching[forces > 0]
-    return step - np.linalg.pinv(held) @ (held @ step)  # rounding must not leave the wall
+    step -= np.linalg.pinv(held) @ (held @ step)  # rounding must not leave the wall
+    return step
 
 
 def _starts(likelihood: Likelihood) -> list[Floats]:

@@ -13,6 +13,7 @@ from vanhove.commands.series_report import SeriesReport
 from vanhove.engine.core import Engine
 from vanhove.options import Options, refuse, split
 from vanhove.readers.series_tables import Covariates
+from vanhove.resampling.runner import replicate_count
 from vanhove.results.result import Result
 from vanhove.writers.outputs import Output, PathLike
 from vanhove_estimators.series.counts import FrameCounts
@@ -24,7 +25,6 @@ from vanhove_estimators.series.scoring import maximise
 from vanhove_tiling.errors import InputError, unknown, whole
 from vanhove_tiling.frames import Times
 
-MAX_REPLICATES = 10**5
 _FEWEST_REPLICATES = 10
 
 
@@ -86,7 +86,8 @@ def series(
     seed = whole("seed", read.get("seed") or 0, 0)
     given = SeriesInput.open(data, read, time, times)
     if given.frames is None:
-        refuse(run, ("tile", "memory"), "a table of counts")
+        for_frames = {**run, "dry_run": run.get("dry_run") or None}
+        refuse(for_frames, ("tile", "memory", "dry_run"), "a table of counts")
     masks = None if output is None else _mask_output(output, overwrite)
     length = given.length(until)
     table, warnings = given.covariates(covariates, regressors, time)
@@ -119,12 +120,8 @@ def _check(model: Specification, errors: str, bootstrap: int, steps: int) -> Non
         raise unknown("kind of errors", errors, ERRORS)
     if whole("steps", steps) > MAX_STEPS:
         raise InputError(f"steps is {steps:,}. Give at most {MAX_STEPS:,}.")
-    if not whole("bootstrap", bootstrap, 0):
+    if not replicate_count("bootstrap", bootstrap, _FEWEST_REPLICATES):
         return
-    if not _FEWEST_REPLICATES <= bootstrap <= MAX_REPLICATES:
-        raise InputError(
-            f"bootstrap is {bootstrap:,}. Give 0, or {_FEWEST_REPLICATES} to {MAX_REPLICATES:,}."
-        )
     if model.method != "offset" or not len(model.lags.counts):
         raise InputError(
             "The bootstrap corrects the feedback of counts in the offset method, and does not "

@@ -63,7 +63,7 @@ def measure_frames(engine: Engine, frames: Frames, count: int | None = None) -> 
     run = {
         "frames": len(times),
         "tiles": len(plan.tiles) * len(times),
-        "tiles_reused": getattr(engine, "reused", {}).get(_LABEL, 0),
+        "tiles_reused": engine.reused[_LABEL],
         "tile": list(plan.tiles.side[::-1]),
         "halo": list(halo[::-1]),
         "tasks": len(tasks),

@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from vanhove.commands.frame_pass import measure_frames
 from vanhove.engine.core import Engine
-from vanhove.engine.executors import Reduction, check_not_abandoned
-from vanhove.engine.plan import MAX_TASKS
+from vanhove.resampling.runner import run_replicates
 from vanhove_estimators.estimates import Floats
 from vanhove_estimators.poisson import random_key
 from vanhove_estimators.series.correction import Correction, Replicates, corrected, noise_ratio
 from vanhove_estimators.series.fitted import Fitted
 from vanhove_estimators.series.model import DiscFrames
 from vanhove_estimators.series.radius import grain_area
+from vanhove_tiling.errors import InputError
 from vanhove_tiling.frames import Times
 from vanhove_tiling.window import PixelWindow, Window
 
@@ -27,7 +27,7 @@ _CALIBRATION_STREAM = 5
 _RADIUS_PIXELS = 16
 _SIDE_RADII = 40
 _SIDE_PIXELS = 256
-_FRAMES_A_TASK = 2**14
+_FRAMES_A_TASK = 2**17
 
 
 def correct(
@@ -37,32 +37,24 @@ def correct(
     counts = fit.counts
     noise = 1.0 if window is None else _noise(engine, fit, window, law, seed)
     series = Replicates.of(fit, grain_area(counts) / counts.window_area, noise, seed)
-    step = max(_FRAMES_A_TASK // len(counts), -(-replicates // MAX_TASKS))
-    runs = [range(at, min(at + step, replicates)) for at in range(0, replicates, step)]
 
     def mean_refit(thetas: Floats) -> Floats:
-        found = engine.reduce(Reduction(_Refit(series, thetas), runs, _joined), "Bootstrap")
+        work = len(counts) * len(thetas) / _FRAMES_A_TASK
+        found = run_replicates(
+            engine, partial(_refit, series, thetas), replicates, work=min(work, 1)
+        )
+        if found.failed:  # every θ must see the same series
+            raise InputError(
+                f"The bootstrap failed ({next(iter(found.failures))}). Fit fewer lags, or omit it."
+            )
         mean: Floats = found["theta"].mean(0)
         return mean
 
     return corrected(fit, mean_refit, replicates)
 
 
-@dataclass(frozen=True)
-class _Refit:
-    series: Replicates
-    thetas: Floats
-
-    def __call__(self, run: range) -> dict[str, Floats]:
-        found = []
-        for replicate in run:
-            check_not_abandoned()
-            found.append(self.series.refit(self.thetas, replicate))
-        return {"theta": np.array(found)}
-
-
-def _joined(parts: Sequence[dict[str, Floats]]) -> dict[str, Floats]:
-    return {"theta": np.concatenate([part["theta"] for part in parts])}
+def _refit(series: Replicates, thetas: Floats, engine: Engine, replicate: int) -> dict[str, Floats]:
+    return {"theta": series.refit(thetas, replicate)}
 
 
 def _noise(engine: Engine, fit: Fitted, window: Window, law: Any, seed: int) -> float:

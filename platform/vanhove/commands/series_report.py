@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -86,7 +88,7 @@ class SeriesReport:
         reasons = {name: e.reason for name, e in self.estimates.items() if math.isnan(e.value)}
         undefined = [f"{name} is undefined, since {why}." for name, why in reasons.items()]
         truth = {} if frames is None or frames.model is None else frames.model.truth()
-        drawings = {
+        drawings: dict[str, Callable[[Any], None]] = {
             name: partial(draw_history, name, curves[name], curves.get(f"{name}_ahead"))
             for name in ("intensity", "coverage")
             if name in curves

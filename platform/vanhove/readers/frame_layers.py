@@ -47,6 +47,8 @@ def layer_frames(layer: Layer, options: ReadOptions, time: str | None, times: ob
             f"{layer.name} holds no planar polygons. Give polygons with a time column."
         )
     parts = _split(whole, np.searchsorted(found.values, of_rows.values), len(found))
+    for part in parts:
+        part.fitted = whole.fitted
     sources: Sequence[Source] = parts
     warnings, side = whole.warnings, options.get("pixel_size")
     if side is None and _is_traced(next(layer.batches())[0][:_SAMPLE]):

@@ -144,7 +144,8 @@ def _write_zarr(path: Path, times: Times, window: PixelWindow, pieces: _Pieces) 
         attributes={"nodata": NODATA},
     )
     for index, box, pixels in pieces:
-        mask[(index, *box.slices())] = pixels
+        rows, columns = box.slices()
+        mask[index, rows, columns] = pixels
     since = {"M": "months", "D": "days", "s": "seconds"}.get(times.dates or "")
     axes = {"time": (times.values, {"units": f"{since} since 1970-01-01"} if since else {})}
     place = {"units": "degrees" if window.geographic else window.unit}

@@ -288,3 +288,9 @@ def test_the_forecast_mask_has_the_grid_holes_and_coverage_of_the_forecast(stack
     assert ahead.mask[:, :10].all()
     shares = ahead[:, 10:].filled(9).mean((1, 2))
     assert abs(shares.mean() - fit["forecast_coverage"].value) < 3 * shares.std() / np.sqrt(60)
+
+
+def test_a_rerun_resumes_from_its_checkpoint(stack, expected, tmp_path):
+    first, second = (vh.fit.series(stack, times=YEARS, checkpoint=tmp_path / "c") for _ in range(2))
+    assert (first.run["tiles_reused"], second.run["tiles_reused"]) == (0, 12)
+    assert_same_result(second, expected)
