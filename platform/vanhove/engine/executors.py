@@ -1,10 +1,9 @@
-"""Where a job runs over its items and is merged in a tree: in line, on threads or a cluster."""
+"""Where a job runs over its items and is merged in a tree: in line, or on threads."""
 
 from __future__ import annotations
 
 import threading
 import uuid
-import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -24,9 +23,14 @@ class Abandoned(Exception):
 
 def check_not_abandoned() -> None:
     """Long tasks call this now and then, so that an error or Ctrl-C stops threads promptly."""
-    stop = getattr(_thread, "stop", None)
-    if stop is not None and stop.is_set():
-        raise Abandoned
+    check = getattr(_thread, "check", None)
+    if check is not None:
+        check()
+
+
+def check_with(check: Callable[[], None] | None) -> None:
+    """Say what `check_not_abandoned` does in this thread."""
+    _thread.check = check
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,8 @@ class Reduction(Generic[Item, Value]):
     job: Callable[[Item], Value]
     items: Sequence[Item]
     merge: Callable[[Sequence[Value]], Value]
+    #: The folders or stores that `job` writes to. A checkpoint never skips such a job.
+    writes: tuple[str, ...] = ()
 
     def graph(self) -> tuple[dict[Any, Any], list[Any], Any]:
         """The Dask graph, the keys of its leaves, and the key of its root."""
@@ -73,13 +79,19 @@ class Serial:
     name = "serial"
 
     def reduce(self, reduction: Reduction[Item, Value], advance: Callable[[], None]) -> Value:
-        done: list[Value] = []
-        for item in reduction.items:
-            done.append(reduction.job(item))
-            if len(done) == FAN_IN:
-                done = [reduction.merge(done)]
-            advance()
-        return done[0] if len(done) == 1 else reduction.merge(done)
+        # The tree is that of `Reduction.graph`, so that floats round alike on every executor.
+        def subtree(start: int, span: int) -> Value:
+            if span == 1:
+                value = reduction.job(reduction.items[start])
+                advance()
+                return value
+            starts = range(start, min(start + span, count), span // FAN_IN)
+            return reduction.merge([subtree(first, span // FAN_IN) for first in starts])
+
+        count, span = len(reduction.items), 1
+        while span < count:
+            span *= FAN_IN
+        return subtree(0, span) if count else reduction.merge([])
 
 
 @dataclass(frozen=True)
@@ -90,7 +102,7 @@ class Threads:
     name = "threads"
 
     def reduce(self, reduction: Reduction[Item, Value], advance: Callable[[], None]) -> Value:
-        if len(reduction.items) == 1:
+        if len(reduction.items) <= 1:
             return Serial().reduce(reduction, advance)
         from dask import system, threaded
 
@@ -101,40 +113,15 @@ class Threads:
             if key[0] == leaf_name:
                 advance()
 
+        def check() -> None:
+            if stop.is_set():
+                raise Abandoned
+
         threads = self.workers or system.CPU_COUNT
-        with ThreadPoolExecutor(threads, "vanhove", setattr, (_thread, "stop", stop)) as pool:
+        with ThreadPoolExecutor(threads, "vanhove", check_with, (check,)) as pool:
             try:
                 callbacks = [(None, None, None, after_task, None)]
                 value: Value = threaded.get(graph, root, pool=pool, callbacks=callbacks)
             finally:
                 stop.set()
-        return value
-
-
-@dataclass(frozen=True)
-class Distributed:
-    """A `distributed.Client`. Nothing of a reduction stays on the cluster after it."""
-
-    client: Any
-    name: str
-
-    def reduce(self, reduction: Reduction[Item, Value], advance: Callable[[], None]) -> Value:
-        from distributed import as_completed
-
-        graph, leaves, root = reduction.graph()
-        with warnings.catch_warnings():
-            # An array in memory has to travel, and in the graph it survives the loss of workers.
-            warnings.filterwarnings("ignore", "Sending large graph")
-            futures = self.client.get(graph, list(dict.fromkeys([*leaves, root])), sync=False)
-        try:
-            for future in as_completed(futures[: len(leaves)], loop=self.client.loop):
-                if future.status in ("error", "cancelled"):
-                    future.result()
-                if future.key != root:
-                    future.release()  # the scheduler now keeps it only until it is merged
-                advance()
-            value: Value = futures[-1].result()
-        finally:
-            for future in futures:
-                future.release()
         return value

@@ -1,5 +1,6 @@
-"""The progress bar, on standard error."""
+"""The progress bar and notices, on standard error."""
 
+import logging
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -20,3 +21,8 @@ def progress_bar(label: str, total: int, show: bool | None) -> Iterator[Callable
     with Progress(console=console, transient=console.is_terminal, redirect_stdout=False) as bar:
         task = bar.add_task(label, total=total)
         yield lambda: bar.advance(task)
+
+
+def notify(message: str) -> None:
+    """Say something about the run. It goes to standard error unless logging is configured."""
+    logging.getLogger("vanhove").warning(message)

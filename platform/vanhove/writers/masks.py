@@ -2,25 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
 
+from vanhove.engine.allocator import keep_freed_memory
 from vanhove.engine.core import Engine
+from vanhove.engine.executors import Reduction, check_not_abandoned
+from vanhove.engine.identity import identity
+from vanhove.engine.plan import Plan
 from vanhove.engine.progress import progress_bar
 from vanhove.writers.maps import open_geotiff
 from vanhove.writers.outputs import Output
-from vanhove_estimators.block_sums import BlockSums
 from vanhove_estimators.masks.lattice import PACKED_WORKSPACE
-from vanhove_estimators.statistic import Findings
 from vanhove_tiling.errors import InputError, whole
 from vanhove_tiling.grid import Box, Grid
 from vanhove_tiling.mask_store import DEFAULT_HALO, MaskChunks
 from vanhove_tiling.masks import MaskSource, MaskTile, Planes
-from vanhove_tiling.source import Sums
 from vanhove_tiling.store import Store
 from vanhove_tiling.window import PixelWindow
 
@@ -31,36 +34,79 @@ _GEOTIFF_TILE = 512
 
 
 @dataclass(frozen=True)
-class _StoreTiles:
-    """Writing as a statistic, so that it gets the engine's tiles, clusters and census."""
+class _WriteRun:
+    """Writes the tiles of a run, and counts. Without `chunks` it only reads, for a dry run."""
 
-    chunks: MaskChunks
+    plan: Plan
+    chunks: MaskChunks | None
+    resuming: bool = False
 
-    def halo(self, window: PixelWindow) -> tuple[int, ...]:
-        return self.chunks.halo
+    def __call__(self, run: range) -> Counter[str]:
+        keep_freed_memory()
+        counts: Counter[str] = Counter()
+        for number in run:
+            check_not_abandoned()
+            kept = self._kept(number)
+            tile = kept or self._written(number)
+            counts.update({name: int(n.sum()) for name, n in tile.pixel_counts.items()})
+            counts["reused"] += kept is not None
+        return counts
 
-    def measure(self, tile: MaskTile) -> Sums:
-        index = self.chunks.tiles.overlapping(tile.core).lo
-        self.chunks.write(index, Planes(tile.foreground, tile.valid))
-        return {}
+    def _kept(self, number: int) -> MaskTile | None:
+        """A tile that an earlier run stored. Its checksum is the proof that it was finished."""
+        if not self.resuming or self.chunks is None:
+            return None
+        plan, index = self.plan, self.plan.tiles.index(number)
+        try:
+            planes = self.chunks.read(index)
+        except InputError:
+            return None
+        window = cast("PixelWindow", plan.source.window)
+        return MaskTile(planes, plan.tiles[index], plan.halo, plan.blocks, window)
 
-    def finish(self, blocks: BlockSums) -> Findings:
-        return {}
+    def _written(self, number: int) -> MaskTile:
+        (tile,) = self.plan.read(range(number, number + 1))
+        assert isinstance(tile, MaskTile)
+        if self.chunks is not None:
+            self.chunks.write(self.plan.tiles.index(number), Planes(tile.foreground, tile.valid))
+        return tile
+
+
+def _added(counts: Sequence[Counter[str]]) -> Counter[str]:
+    total: Counter[str] = Counter()
+    for part in counts:
+        total.update(part)
+    return total
 
 
 def write_mask_store(
     engine: Engine, source: MaskSource, store: Store, halo: object, overwrite: bool
 ) -> None:
-    """Write every tile with its halo. The store opens only once all of them are there."""
-    window = source.window
+    """Write every tile with its halo. The store opens only once all of them are there.
+
+    A store that the same work left unfinished is its own checkpoint, and is resumed.
+    """
+    window, label = source.window, "Writing tiles"
     reach = whole("halo", DEFAULT_HALO[window.ndim] if halo is None else halo, 0)
     halos = tuple(min(reach, n) for n in window.shape)
     plan = engine.plan(source, halos, PACKED_WORKSPACE)
-    chunks = MaskChunks(store, plan.tiles, halos)
-    chunks.create(window, overwrite)
-    done = engine.run(plan, _StoreTiles(chunks), "Writing tiles")
-    counts = {name: done.census[name] for name in ("pixels", "foreground")}
-    store.finish(counts=counts, warnings=list(source.warnings))
+    if engine.is_dry:
+        engine.reduce(Reduction(_WriteRun(plan, None), plan.runs, _added), label)
+    chunks, origin = MaskChunks(store, plan.tiles, halos), identity(plan)
+    old = store.header() or {}
+    is_wanted_again = not old.get("complete") or engine.checkpoint is not None
+    resuming = old.get("origin") == origin and is_wanted_again
+    if not resuming:
+        chunks.create(window, overwrite)
+        store.annotate(origin=origin)
+    job = _WriteRun(plan, chunks, resuming)
+    census = engine.reduce(Reduction(job, plan.runs, _added, writes=(store.url,)), label)
+    plan.source.review(census)
+    store.finish(
+        counts={name: census[name] for name in ("pixels", "foreground")},
+        warnings=list(source.warnings),
+        run={"tiles": len(plan.tiles), "tiles_reused": census["reused"]},
+    )
 
 
 def write_image(source: MaskSource, output: Output, progress: bool | None) -> None:
