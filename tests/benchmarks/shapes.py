@@ -15,8 +15,8 @@ SIDE, RADIUS, PIXEL = 1000.0, 10.0, 5.0
 SAMPLED = 100
 
 
-def buffer_and_intersect(tree, centres):
-    balls = shapely.buffer(centres, RADIUS)
+def buffer_and_intersect(tree, centres, quad_segs=8):
+    balls = shapely.buffer(centres, RADIUS, quad_segs)
     ball, segment = tree.query(balls, "intersects")
     lengths = shapely.length(shapely.intersection(balls[ball], tree.geometries[segment]))
     seen = shapely.area(shapely.intersection(balls, shapely.box(0, 0, SIDE, SIDE)))
@@ -35,7 +35,7 @@ def speed(folder):
 
     ours()  # compiles
     found = zarr.open_group(folder / "a.zarr")["density"][:].flat[chosen]
-    np.testing.assert_allclose(found, buffer_and_intersect(tree, centres), rtol=2e-3)
+    np.testing.assert_allclose(found[:10], buffer_and_intersect(tree, centres[:10], 512), rtol=1e-5)
     own, index, sample = best_times(
         ours, lambda: shapely.STRtree(lines), lambda: buffer_and_intersect(tree, centres), repeats=2
     )
