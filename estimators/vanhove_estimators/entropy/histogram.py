@@ -7,7 +7,7 @@ face followed by its Morton code, so a shift gives the key of its parent.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -49,39 +49,53 @@ def cell_keys(manifold: Manifold, marks: Floats, level: int) -> Integers:
     return _morton(faces, np.ascontiguousarray(places), level)
 
 
+def _useful_cells(count: float, dimension: int) -> float:
+    return min(4 * math.pow(count, dimension / (dimension + 2)), count / 6)
+
+
 @dataclass(frozen=True, eq=False)
 class Histogram:
-    """The occupied cells at the finest level that has at most `MAX_CELLS` of them.
+    """The occupied cells at the finest level that has at most `limit` of them.
 
     More marks never occupy fewer cells, so that level does not depend on how parts are added up.
     """
 
     manifold: Manifold
+    limit: int
     level: int
     keys: Integers
     counts: Integers
 
     @staticmethod
-    def of(manifold: Manifold, marks: Floats) -> Histogram:
-        keys = np.sort(cell_keys(manifold, marks, _DEPTH))
-        return Histogram(manifold, _DEPTH, keys, np.ones(len(keys), np.int64))._bounded()
+    def of(manifold: Manifold, marks: Floats, total: float) -> Histogram:
+        """Count some marks out of about `total`."""
+        p, keys = manifold.dimension, cell_keys(manifold, marks, _DEPTH)
+        limit = int(np.clip(1.5 * _useful_cells(total, p), 256, MAX_CELLS))
+        # Counting in a dense array spares the sort, unless the marks call for finer cells.
+        level = min(int(math.log2(16 * limit) / p), _DEPTH)
+        dense = np.bincount(keys >> (p * (_DEPTH - level)))
+        if len(occupied := np.flatnonzero(dense)) > limit:
+            return Histogram(manifold, limit, level, occupied, dense[occupied])._bounded()
+        counts = np.ones(len(keys), np.int64)
+        return Histogram(manifold, limit, _DEPTH, np.sort(keys), counts)._bounded()
 
     def __add__(self, other: Histogram) -> Histogram:
         level = min(self.level, other.level)
         keys = np.concatenate([self._keys_at(level), other._keys_at(level)])
         order = np.argsort(keys, kind="stable")
         counts = np.concatenate([self.counts, other.counts])
-        return Histogram(self.manifold, level, keys[order], counts[order])._bounded()
+        return replace(self, level=level, keys=keys[order], counts=counts[order])._bounded()
 
     def at(self, level: int) -> Histogram:
         keys = self._keys_at(level)
         starts = np.flatnonzero(np.diff(keys, prepend=-1))
-        return Histogram(self.manifold, level, keys[starts], np.add.reduceat(self.counts, starts))
+        counts = np.add.reduceat(self.counts, starts)
+        return replace(self, level=level, keys=keys[starts], counts=counts)
 
     def well_filled(self) -> Histogram:
         """The finest level whose noise and lone marks add little to the error of the entropy."""
         n, p = int(self.counts.sum()), self.manifold.dimension
-        most, found = min(4 * n ** (p / (p + 2)), n / 6), self
+        most, found = _useful_cells(n, p), self
         while found.level > 1 and (
             len(found.keys) > most or np.count_nonzero(found.counts == 1) > 3 * math.sqrt(n)
         ):
@@ -121,7 +135,7 @@ class Histogram:
 
     def _bounded(self) -> Histogram:
         changes, level = self.keys[1:] ^ self.keys[:-1], self.level
-        while np.count_nonzero(changes) >= MAX_CELLS:
+        while np.count_nonzero(changes) >= self.limit:
             changes >>= self.manifold.dimension
             level -= 1
         return self.at(level)
@@ -140,12 +154,17 @@ class HistogramEntropy:
         coarse = self.fine.at(self.fine.level - 1)
         parents = coarse.keys.searchsorted(self.fine.keys >> marks.manifold.dimension)
         self._scores = {"fine": self.fine.scores(), "coarse": coarse.scores()[parents]}
+        self._totals = {name: scores @ self.fine.counts for name, scores in self._scores.items()}
+        self._totals["count"] = self.fine.counts.sum()
 
     @property
     def value(self) -> float:
         """The estimate, which needs no second pass; only its error does."""
-        sums = {name: scores @ self.fine.counts for name, scores in self._scores.items()}
-        return float(self._entropy({**sums, "count": np.asarray(self.fine.counts.sum())}))
+        return float(self._entropy(self._totals))
+
+    @property
+    def is_resolved(self) -> bool:
+        return bool(self._step(self._totals) <= _RESOLVED * math.log(2))
 
     def halo(self, window: Any) -> float:
         return 0.0
@@ -156,7 +175,7 @@ class HistogramEntropy:
         return {**sums, "count": tile.sum(np.ones(tile.owned, np.int64))}
 
     def finish(self, blocks: BlockSums) -> Findings:
-        if blocks.value(self._step)[0] > _RESOLVED * math.log(2):
+        if not self.is_resolved:
             blocks.warn(
                 "The marks are more concentrated than their histogram resolves, so the entropy is "
                 "lower than stated. Marks that repeat exactly have no finite entropy."

@@ -12,6 +12,7 @@ from scipy.special import ndtri
 
 from vanhove_estimators.estimates import Floats
 from vanhove_tiling.errors import InputError, listed, positive, unknown
+from vanhove_tiling.jit import kernel
 
 Integers = NDArray[np.int64]
 
@@ -89,12 +90,8 @@ class Round:
 
     def chart(self, marks: Floats) -> tuple[Integers, Floats]:
         """The equiangular cube. Opposite faces of axes are one."""
-        face = np.abs(marks).argmax(1)
-        starts, flat = np.arange(len(marks)) * self.coordinates, marks.ravel()
-        lead = flat[starts + face]
-        others = [np.where(face > k, marks[:, k], marks[:, k + 1]) for k in range(self.dimension)]
-        places = np.arctan(np.array(others) / lead).T * (2 / math.pi) + 0.5
-        return (face if self.axial else 2 * face + (lead < 0)), places
+        faces, tangents = _on_cube(np.ascontiguousarray(marks))
+        return faces >> int(self.axial), np.arctan(tangents) * (2 / math.pi) + 0.5
 
     def chart_volume(self, places: Floats) -> Floats:
         squares = np.tan((places - 0.5) * (math.pi / 2)) ** 2
@@ -172,6 +169,22 @@ def manifold_named(name: object, angles: int = 2, period: object = None) -> Mani
     if len(periods) not in (1, angles):
         raise InputError(f"period has {len(periods)} values. Give one, or one for each angle.")
     return Torus(tuple(periods * (angles // len(periods))))
+
+
+@kernel
+def _on_cube(vectors: Floats) -> tuple[Integers, Floats]:
+    """The face that each vector points to, with opposite ones in pairs, and where it meets it."""
+    count, size = vectors.shape
+    faces, tangents = np.empty(count, np.int64), np.empty((count, size - 1))
+    for i in range(count):
+        axis, longest = 0, 0.0
+        for k in range(size):
+            length = abs(vectors[i, k])
+            axis, longest = k if length > longest else axis, max(length, longest)
+        faces[i] = 2 * axis + (vectors[i, axis] < 0)
+        for k in range(size - 1):
+            tangents[i, k] = vectors[i, k + (k >= axis)] / vectors[i, axis]
+    return faces, tangents
 
 
 def normalised(vectors: Floats) -> Floats:

@@ -7,18 +7,21 @@ marks, and the loops vectorise.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
+import numba
 import numpy as np
 
 from vanhove_estimators.bins import Bins, bins_between, run_between
 from vanhove_estimators.entropy.manifolds import Integers
 from vanhove_estimators.estimates import Floats
 from vanhove_estimators.poisson import mix, uniform
-from vanhove_tiling.jit import inline, kernel
+from vanhove_tiling.jit import Function, inline, kernel
 
 DEGREE = 12
 UNIT = 2.0**-36
+#: Short runs are read in whole vectors of this many marks, since a scalar remainder costs more.
+LANES = 8
 
 Mark = tuple[float, float, float, float]
 
@@ -40,10 +43,16 @@ class Profile(NamedTuple):
     powers: tuple[float, ...]
 
 
+def _fused(function: Function) -> Function:
+    """As `inline`, with fused multiply-adds, since the latency of each step bounds the loops."""
+    options = {"forceinline": True, "error_model": "numpy", "fastmath": {"contract"}}
+    return cast("Function", numba.njit(**options)(function))
+
+
 def packed(marks: Floats) -> Floats:
-    """Four rows of coordinates, with zeros for those that the manifold lacks."""
-    rows = np.zeros((4, len(marks)))
-    rows[: marks.shape[1]] = marks.T
+    """Four rows of coordinates, with zeros for those that the manifold lacks and `LANES` spare."""
+    rows = np.zeros((4, len(marks) + LANES))
+    rows[: marks.shape[1], : len(marks)] = marks.T
     return rows
 
 
@@ -57,7 +66,7 @@ def _wrapped_square(step: float, period: float) -> float:
     return min(abs(step), period - abs(step)) ** 2
 
 
-@inline
+@_fused
 def _gap(profile: Profile, a: Mark, b: Mark) -> float:
     if profile.flat:
         return (
@@ -69,9 +78,9 @@ def _gap(profile: Profile, a: Mark, b: Mark) -> float:
     return 1 - (abs(cosine) if profile.axial else cosine)
 
 
-@inline
+@_fused
 def _narrow(profile: Profile, gap: float) -> int:
-    c, t = profile.powers, min(gap, profile.reach) * (2 / profile.reach) - 1
+    c, t = profile.powers, min(gap * (2 / profile.reach) - 1, 1.0)
     t2 = t * t
     t4 = t2 * t2
     low = (c[0] + c[1] * t) + (c[2] + c[3] * t) * t2
@@ -102,7 +111,7 @@ def window_sums(
     """For each probe, the weight and the number of the marks in a window about its place `at`.
 
     The window runs from `low` to `high` along each axis, both included. `marks` are packed, in the
-    order of `bins`; `probes` are packed too.
+    order of `bins`, whose coordinates have `LANES` spare too; `probes` are packed.
     """
     sums, counts = np.empty(len(at)), np.empty(len(at), np.int64)
     xs, ys, zs = bins.x, bins.y, bins.z
@@ -120,8 +129,10 @@ def window_sums(
                             total += _wide(profile, _gap(profile, probe, _mark(marks, j)))
                             count += 1
                 else:
-                    for j in run:
-                        near = _holds(low, high, xs[j] - x, ys[j] - y, zs[j] - z)
+                    length = np.int64(run.stop - run.start)
+                    for k in range((length + LANES - 1) & -LANES):
+                        j = run.start + np.uint64(k)  # type: ignore[assignment]
+                        near = _holds(low, high, xs[j] - x, ys[j] - y, zs[j] - z) & (k < length)
                         total += near * _narrow(profile, _gap(profile, probe, _mark(marks, j)))
                         count += near
         sums[i], counts[i] = total * UNIT, count

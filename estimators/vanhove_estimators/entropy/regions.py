@@ -59,7 +59,7 @@ class RegionEntropies:
         places = np.column_stack([regions, np.zeros(len(regions))])
         near = Neighbours(self.kernel, places[used], marks[used], -0.25, 0.25)
         scores = np.zeros(owned)
-        found = near.sums(places[:owned][mine], marks[:owned][mine])
+        found = near.own_sums(int(mine.sum()))
         scores[mine] = corrected_scores(self.kernel, *found)
         return {
             "score": tile.sum(scores),

@@ -23,10 +23,10 @@ class Survey:
     marks: Floats
 
     @staticmethod
-    def of(marks: Marks, size: int, tile: PointTile) -> Survey:
+    def of(marks: Marks, size: int, total: float, tile: PointTile) -> Survey:
         points = tile.points[: tile.owned]
         values = marks.of(points)
-        histogram = Histogram.of(marks.manifold, values)
+        histogram = Histogram.of(marks.manifold, values, total)
         return Survey(histogram, size, marks.lots(points, values), points.xyz, values)._trimmed()
 
     @property
@@ -43,8 +43,11 @@ class Survey:
         )._trimmed()
 
     def _trimmed(self) -> Survey:
-        kept = np.arange(len(self.lots))
-        if len(kept) > self.size:
-            kept = np.argpartition(self.lots, self.size)[: self.size]
-        kept = kept[np.argsort(self.lots[kept])]
-        return Survey(self.histogram, self.size, self.lots[kept], self.xyz[kept], self.marks[kept])
+        # Lots are uniform up to the largest, so a cut-off nearly always spares most of the sort.
+        share = 1.1 * self.size / max(len(self.lots), 1)
+        kept = np.flatnonzero(self.lots <= share * self.lots.max(initial=0))
+        if len(kept) < self.size:
+            kept = np.arange(len(self.lots))
+        kept = kept[np.argsort(self.lots[kept], kind="stable")[: self.size]]
+        rows = (values.take(kept, 0) for values in (self.lots, self.xyz, self.marks))
+        return Survey(self.histogram, self.size, *rows)

@@ -13,7 +13,7 @@ from vanhove_estimators.block_sums import BlockSums
 from vanhove_estimators.entropy.histogram import UNIT_OF_ENTROPY
 from vanhove_estimators.entropy.manifolds import Integers
 from vanhove_estimators.entropy.marks import Marks
-from vanhove_estimators.entropy.pair_sums import packed, window_sums
+from vanhove_estimators.entropy.pair_sums import LANES, packed, window_sums
 from vanhove_estimators.entropy.smoothing import Kernel
 from vanhove_estimators.estimates import Floats
 from vanhove_estimators.statistic import Findings
@@ -30,14 +30,23 @@ class Neighbours:
         self, kernel: Kernel, places: Floats, marks: Floats, low: float, high: float
     ) -> None:
         self._profile, self._ends = kernel.profile, (float(low), float(high))
-        self._bins = bin_points(places, (high - low) / 2)
-        self._marks = packed(marks[self._bins.order])
+        self._places, bins = places, bin_points(places, (high - low) / 2)
+        x, y, z = (np.pad(values, (0, LANES)) for values in (bins.x, bins.y, bins.z))
+        self._bins, self._marks = bins._replace(x=x, y=y, z=z), packed(marks.take(bins.order, 0))
+
+    def own_sums(self, count: int) -> tuple[Floats, Integers]:
+        """`sums` at the first `count` of the marks themselves, which spares a second sort."""
+        rows = np.flatnonzero(self._bins.order < count)
+        order = self._bins.order[rows]
+        return self._unsorted(order, self._places.take(order, 0), self._marks.take(rows, 1))
 
     def sums(self, places: Floats, marks: Floats) -> tuple[Floats, Integers]:
         """The sum of F over its peak, and the count, in the window of each place and mark."""
         # Neighbouring places in turn find their marks in the cache.
         order = bin_points(places, self._ends[1] - self._ends[0]).order
-        at, probes = np.ascontiguousarray(places[order]), packed(marks[order])
+        return self._unsorted(order, places.take(order, 0), packed(marks.take(order, 0)))
+
+    def _unsorted(self, order: Integers, at: Floats, probes: Floats) -> tuple[Floats, Integers]:
         sums, counts = np.empty(len(order)), np.empty(len(order), np.int64)
         sums[order], counts[order] = window_sums(
             self._profile, self._bins, self._marks, at, probes, *self._ends
@@ -94,7 +103,7 @@ class KernelEntropy:
             sums, counts = self.window.sums(marks[:owned]), np.full(owned, self.window.count)
         else:
             near = Neighbours(self.kernel, xyz, marks, -self.window / 2, self.window / 2)
-            sums, counts = near.sums(xyz[:owned], marks[:owned])
+            sums, counts = near.own_sums(owned)
         if self.corrected:
             scores = corrected_scores(self.kernel, sums, counts)
         else:

@@ -60,7 +60,7 @@ def entropy(
         period: The periods of a torus, in the unit of its angles. The default is a full turn.
         estimator: "histogram", at linear cost; "kernel", corrected for bias; "plugin", not
             corrected; "paper", formula (4.1) of Alonso-Ruiz and Spodarev; or "split", that of
-            their Theorem 5.7. The default is "kernel" below 500 marks or with a `width`,
+            their Theorem 5.7. The default is "kernel" below 5,000 marks or with a `width`,
             `bandwidth` or `kernel`, and otherwise "histogram".
         width: The side of the moving window. Without it, "kernel" and "plugin" pool all marks.
         bandwidth: The radius of the kernel, always in radians. The default comes from the marks.
@@ -102,7 +102,7 @@ def entropy(
             result = _joined(
                 result, search.run(engine, source, form, fitting.kernel(count), survey)
             )
-    return replace(result, warnings=[*dict.fromkeys(notes), *result.warnings])
+    return replace(result, warnings=[*dict.fromkeys(notes + result.warnings)])
 
 
 def _joined(overall: Result, regions: Result) -> Result:

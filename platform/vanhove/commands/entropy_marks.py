@@ -72,10 +72,9 @@ def surveyed(
     engine: Engine, source: PointSource, marks: Marks, size: int
 ) -> tuple[Marks, Survey, list[str]]:
     """The marks with their unit of angle settled, their survey, and warnings."""
+    job = partial(Survey.of, marks, size, source.count(source.window.lo, source.window.hi))
     try:
-        survey = over_tiles(
-            engine, source, partial(Survey.of, marks, size), operator.add, "Counting marks"
-        )
+        survey = over_tiles(engine, source, job, operator.add, "Counting marks")
     except NotRadians:
         marks, survey, _ = surveyed(engine, source, replace(marks, degrees=True), size)
         note = "Some angles exceed 2 pi, so all are read as degrees. Give --degrees or --radians."

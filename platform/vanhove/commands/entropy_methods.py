@@ -36,8 +36,8 @@ ESTIMATORS = ("histogram", "kernel", "plugin", "paper", "split")
 #: The most marks in one common window of a kernel estimate.
 MAX_POOL = 2**20
 
-_FEWEST_BINNED = 500
-_FEWEST_CHECKED = 5000
+#: With fewer marks, a histogram is noisier than a kernel.
+_FEWEST_BINNED = 5000
 _SAMPLE = 2**14
 _MARKS_A_WINDOW = 1000
 _FEWEST_BLOCKS = 8
@@ -157,15 +157,15 @@ class Fitting:
         )
 
     def _check_bias(self, found: Estimate, name: str) -> None:
-        """A kernel's bias does not shrink with its interval; the histogram shows when it matters."""
-        if name == "histogram" or self.survey.count < _FEWEST_CHECKED:
+        """A kernel's bias does not shrink with its interval; a histogram shows when it counts."""
+        if name == "histogram" or self.survey.count < _FEWEST_BINNED:
             return
-        binned = HistogramEntropy(self.marks, self.survey.histogram).value
-        if binned < found.ci[0] or binned > found.ci[1]:
+        binned = HistogramEntropy(self.marks, self.survey.histogram)
+        if binned.is_resolved and (binned.value < found.ci[0] or binned.value > found.ci[1]):
             self.notes.append(
-                f"The histogram of all marks gives an entropy of {binned:.4f}, outside the interval "
-                f"of the {name} estimator. That interval leaves out the bias from its window and "
-                "bandwidth, and a moving window also misses differences between regions."
+                f"The histogram of all marks gives the entropy {binned.value:.4f}, outside the "
+                f"interval of the {name} estimator. That interval leaves out the bias from the "
+                "window and bandwidth; a moving window also misses differences between regions."
             )
 
     def _statistic(self) -> tuple[Statistic, dict[str, Any]]:

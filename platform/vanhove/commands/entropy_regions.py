@@ -129,7 +129,7 @@ class Search:
         return replace(
             result,
             estimates=estimates,
-            warnings=_warnings(counts, tested, layers["flagged"]),
+            warnings=result.warnings + _warnings(counts, tested, layers["flagged"]),
             details={"local": facts, "regions": self._listed(layers, odd)},
             _drawings={
                 f"{test}_map": partial(draw_regions, source.window, self.grid, test, value, flags)
@@ -177,7 +177,7 @@ def _warnings(counts: Any, tested: Any, flagged: Any) -> list[str]:
     warnings = []
     if sparse := np.count_nonzero((counts > 0) & ~tested):
         warnings.append(
-            f"{sparse:,} regions hold fewer than {FEWEST_MARKS} marks, and are not tested."
+            f"Regions with fewer than {FEWEST_MARKS} marks are not tested: there are {sparse:,}."
         )
     if 2 * flagged.sum() > tested.sum():
         warnings.append(

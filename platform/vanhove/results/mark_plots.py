@@ -100,6 +100,7 @@ def draw_regions(
         ax.plot(x[i + np.array([0, 1, 1, 0, 0])], y[j + np.array([0, 0, 1, 1, 0])], color="red")
     ax.set_aspect("equal")
     ax.locator_params(nbins=4)
+    ax.ticklabel_format(useOffset=False, style="plain")
     ax.set_title(title, fontsize="medium")
     ax.set_xlabel(f"x ({window.unit})", parse_math=False)
     ax.set_ylabel(f"y ({window.unit})", parse_math=False)
