@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from vanhove_tiling.rings import segments_of
 from vanhove_tiling.shapes import Form, Shapes
 from vanhove_tiling.simplices import Indices
 
+_BATCH = 2**16
 _KINDS = ("points", "lines", "polygons")
 _NOTES = {
     "empty": "are empty or have no geometry, and are left out",
@@ -149,9 +151,15 @@ class ShapeIntake:
         return corners[:, :3]
 
 
+def geometry_batches(layer: Layer) -> Iterator[Any]:
+    """At least one batch. An array in memory is divided too, so that its copies stay small."""
+    for geometries, _ in layer.batches():
+        yield from np.array_split(geometries, max(1, len(geometries) // _BATCH))
+
+
 def _first_geometries(layer: Layer) -> Any:
     """The first batch that holds any shape, or else the last."""
-    for geometries, _ in layer.batches():
+    for geometries in geometry_batches(layer):
         if shapely.get_num_coordinates(geometries).any():
             break
     return geometries

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from vanhove.options import ReadOptions, refuse
 from vanhove.readers.layers import Layer
-from vanhove.readers.shape_intake import ShapeIntake
+from vanhove.readers.shape_intake import ShapeIntake, geometry_batches
 from vanhove_tiling.shape_leaves import SORTED_AT_ONCE, ShapesInMemory
 from vanhove_tiling.shape_mask import ShapeMask
 from vanhove_tiling.shape_store import StoredShapes, finish_shapes, write_leaves
@@ -28,7 +28,7 @@ _FOR_OTHERS = ("phase", "threshold", "band", "nodata", "shape", "dtype", "column
 def shapes_of_layer(layer: Layer, options: ReadOptions) -> Source:
     refuse(options, _FOR_OTHERS, "shapes")
     intake = ShapeIntake(layer, options)
-    admitted = (intake.admit(geometries) for geometries, _ in layer.batches())
+    admitted = map(intake.admit, geometry_batches(layer))
     held, vertices = [], 0
     for shapes in admitted:
         held.append(shapes)
