@@ -40,11 +40,11 @@ def exact_discs():
     model = Boolean(100, {"law": "beta", "a": 1, "b": 1, "high": 0.1})
     truth, sampling = {"intensity": 100, "alpha": 1}, {"exact": True}
     settings = {"beta_radius": 0.1, "bootstrap": 100, "envelope": False}
-    compare("Exact discs", model, (1, 1), 600, truth, sampling, **settings)
+    compare("Exact discs", model, (1, 1), 200, truth, sampling, **settings)
 
 
 def mask(title, model):
-    compare(title, model, (256, 256), 100, {"intensity": model.intensity}, {}, bootstrap=39)
+    compare(title, model, (256, 256), 60, {"intensity": model.intensity}, {}, bootstrap=39)
 
 
 if __name__ == "__main__":

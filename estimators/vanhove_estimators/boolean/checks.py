@@ -58,6 +58,19 @@ class LinearContactExcess:
         return {"linear_contact_excess": blocks.curve(self.distances, excess)}
 
 
+def expected_curve(name: str, r: Floats, fitted: Floats) -> Floats:
+    """A curve's mean in a Boolean model, by Steiner's formula.
+
+    The last axis of `fitted` has λ, λ times the grain's boundary, and in space λ times its radius.
+    """
+    intensity, boundary, *radius = np.moveaxis(fitted, -1, 0)[..., None]
+    if name != "contact_distribution":
+        return np.zeros(np.broadcast_shapes(intensity.shape, r.shape))
+    beyond = 4 * radius[0] + 4 / 3 * intensity * r if radius else intensity
+    expected: Floats = -np.expm1(-boundary * r - np.pi * r**2 * beyond)
+    return expected
+
+
 def check_curves(window: PixelWindow, intensity: float, grain_boundary: float) -> Together:
     """Both curves, over the distances at which a model with these parameters has voids."""
     ndim, total = window.ndim, intensity * grain_boundary

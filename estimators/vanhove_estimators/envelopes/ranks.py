@@ -54,23 +54,3 @@ def _two_sided_ranks(curves: Floats) -> Floats:
         below = ordered.searchsorted(column, "right")
         ranks[:, j] = np.minimum(below, len(column) - ordered.searchsorted(column, "left"))
     return ranks
-
-
-def conditioned(simulated: Floats, fits: Floats, observed_fit: Floats) -> Floats:
-    """The simulated curves, moved to where they would lie had each given the data's own fit.
-
-    A model that was fitted to the data is off by the error of that fit, which can make a test
-    either blind or too keen. A regression of the curves on their own `fits` removes that to first
-    order. Residuals are those of leaving each replicate out, which errs on the wide side.
-    """
-    if not np.isfinite(observed_fit).all():
-        return np.full_like(simulated, np.nan)
-    spread = np.where(fits.std(0) > 0, fits.std(0), np.inf)
-    design = np.column_stack([np.ones(len(fits)), (fits - observed_fit) / spread])
-    inverse = np.linalg.pinv(design, rcond=1e-8)
-    coefficients, leverage = inverse @ simulated, (design * inverse.T).sum(1)
-    residuals = (simulated - design @ coefficients) / np.maximum(1 - leverage, 1e-3)[:, None]
-    # The prediction for the data has an error too, which grows with their distance from the rest.
-    moved: Floats = coefficients[0] + residuals * math.sqrt(1 + inverse[0] @ inverse[0])
-    # Rounding must not part curves that agree exactly, as they do where a distribution reaches 1.
-    return np.where(np.ptp(simulated, axis=0) == 0, simulated, moved)

@@ -18,14 +18,13 @@ from vanhove.results.finishing import finish
 from vanhove.results.result import Result
 from vanhove_estimators.averaging.combination import normal_estimate, rescaled
 from vanhove_estimators.boolean.averaged import PARAMETERS, AveragedFit
-from vanhove_estimators.boolean.checks import check_curves
+from vanhove_estimators.boolean.checks import check_curves, expected_curve
 from vanhove_estimators.boolean.fit import BooleanFit
 from vanhove_estimators.boolean.model import Boolean
 from vanhove_estimators.boolean.pilot import pilot_model
 from vanhove_estimators.discs.fit import DiscBooleanFit
 from vanhove_estimators.discs.sources import DiscMask, DiscUnion
 from vanhove_estimators.envelopes.bands import root_mean_square
-from vanhove_estimators.envelopes.ranks import conditioned
 from vanhove_estimators.estimates import Floats
 from vanhove_estimators.statistic import Statistic, Together
 from vanhove_tiling.errors import InputError
@@ -34,7 +33,7 @@ from vanhove_tiling.masks import MaskSource
 from vanhove_tiling.region import Region
 from vanhove_tiling.source import Source
 
-#: The fewest that leave a regression on the fit, and five weights, something to go by.
+#: The fewest that give five weights anything to go by.
 FEWEST_REPLICATES = 10
 
 _LEAST_ALPHA = 0.05
@@ -95,7 +94,13 @@ class BooleanBootstrap:
         curves = finish(engine.measure(data, checks)).curves
         own = _fitted(_pixel_fit(engine, data), data.window.ndim)
         fits = _fitted(replicates.values, data.window.ndim)
-        moved = {name: conditioned(replicates[name], fits, own) for name in curves}
+        # Each curve is judged against its own fit, so that the error of fitting is in the envelope.
+        moved = {
+            name: replicates[name]
+            + expected_curve(name, curve.x, own)
+            - expected_curve(name, curve.x, fits)
+            for name, curve in curves.items()
+        }
         return replicates, EnvelopeTest.of(curves, moved)
 
     def _in_exact_geometry(
@@ -150,8 +155,8 @@ def _pixel_fit(engine: Engine, mask: Source) -> dict[str, Floats]:
 
 
 def _fitted(values: Any, ndim: int) -> Floats:
-    """What the fit takes from a mask: the intensity, and its products with the grain's means."""
-    means = ["grain_volume", "grain_boundary", "radius_mean"][:ndim]
+    """The intensity, and its products with the means that the contact distribution depends on."""
+    means = ["grain_boundary", "radius_mean"][: ndim - 1]
     intensity = values["intensity"]
     return np.stack([intensity, *(intensity * values[name] for name in means)], -1)
 
