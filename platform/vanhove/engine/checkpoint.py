@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic
 
-from vanhove.engine.executors import Item, Reduction, Value
+from vanhove.engine.executors import Item, Reduction, RunFault, Value
 from vanhove.engine.identity import identity
 from vanhove.engine.packing import pack, unpack
 from vanhove.version import __version__
@@ -119,9 +119,9 @@ class Checkpoint:
         if old and any(name.endswith(_SUFFIX) for name in folder.names()):
             where = f"The checkpoint {shown(self.root.url)}"
             if (old.get("format"), old.get("vanhove")) != (FORMAT, __version__):
-                raise InputError(
+                raise RunFault(
                     f"{where} is from vanhove {old.get('vanhove')}, and this is {__version__}. "
                     "Finish the run with that version, or choose another --checkpoint."
                 )
-            raise InputError(f"{where} is from other data or options. {_CURE}")
+            raise RunFault(f"{where} is from other data or options. {_CURE}")
         folder.put(_HEADER, json.dumps(header, indent=2).encode())

@@ -9,6 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Generic, Protocol, TypeVar
 
+from vanhove_tiling.errors import InputError
+
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
@@ -19,6 +21,10 @@ _thread = threading.local()
 
 class Abandoned(Exception):
     """The reduction that a task belongs to has failed or was interrupted."""
+
+
+class RunFault(InputError, Abandoned):
+    """The cluster or the checkpoint is at fault, so this never counts as a failed replicate."""
 
 
 def check_not_abandoned() -> None:

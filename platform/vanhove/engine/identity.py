@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import hashlib
 import math
+import re
 import sys
 import sysconfig
 from collections.abc import Iterator, Mapping
@@ -18,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from vanhove.engine.stamps import SAMPLES, WHOLE_BYTES, is_scratch, stamp
+from vanhove.engine.stamps import WHOLE_BYTES, is_scratch, stamp
 from vanhove.version import __version__
 from vanhove_tiling.cache import ChunkCache
 from vanhove_tiling.errors import shown
@@ -26,7 +27,9 @@ from vanhove_tiling.source import Source
 
 OWN_PACKAGES = ("vanhove", "vanhove_estimators", "vanhove_tiling")
 _INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
-_SLAB_BYTES = 2**24
+_SLAB_BYTES = 2**25
+_SAMPLED_BOXES = 16
+_SIGNING = re.compile(r"(x-amz-[\w-]+|x-goog-[\w-]+|sig|signature|expires|se|st|token)=", re.I)
 
 
 def identity(*things: object) -> str:
@@ -59,7 +62,11 @@ class _Walk:
     def _text(self, text: str) -> str:
         if is_scratch(text) and Path(text).exists():
             return self._stamp(text)
-        return shown(text)  # a signature expires, and its successor leads to the same data
+        if "://" not in text:
+            return text
+        # A signature expires, and its successor leads to the same data. Other parameters may not.
+        query = text.partition("?")[2].split("&")
+        return " ".join([shown(text), *(part for part in query if not _SIGNING.match(part))])
 
     def _stamp(self, location: str) -> str:
         if location not in self._stamps:
@@ -126,11 +133,18 @@ def _files_behind(array: Any) -> Iterator[str]:
 def _lazy_array_parts(array: Any) -> Iterator[object]:
     shape, dtype = tuple(array.shape), np.dtype(array.dtype)
     yield from (shape, str(dtype))
-    if math.prod(shape) * dtype.itemsize <= WHOLE_BYTES:
-        boxes = [tuple(slice(0, n) for n in shape)]
+    size = math.prod(shape) * dtype.itemsize
+    if size <= WHOLE_BYTES:
+        rows, rest = (
+            max(1, shape[0] * _SLAB_BYTES // max(size, 1)),
+            [slice(0, n) for n in shape[1:]],
+        )
+        boxes = [(slice(i, min(i + rows, shape[0])), *rest) for i in range(0, shape[0], rows)]
     else:
         yield getattr(array, "name", None)  # Dask's is a digest of the array's recipe
-        corners = np.random.default_rng(0).integers(shape, size=(SAMPLES, len(shape))).tolist()
+        corners = (
+            np.random.default_rng(0).integers(shape, size=(_SAMPLED_BOXES, len(shape))).tolist()
+        )
         boxes = [
             tuple(slice(i, min(i + 16, n)) for i, n in zip(at, shape, strict=True))
             for at in corners

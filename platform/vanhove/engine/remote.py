@@ -11,10 +11,9 @@ from dataclasses import dataclass, replace
 from typing import Any, Generic
 
 from vanhove.engine.contents import Contents
-from vanhove.engine.executors import Item, Reduction, Value, check_with
+from vanhove.engine.executors import Abandoned, Item, Reduction, RunFault, Value, check_with
 from vanhove.engine.roster import Roster
 from vanhove.version import __version__
-from vanhove_tiling.errors import InputError
 
 _REVIEW_SECONDS = 1.0
 _LONGEST_NAP = 0.05
@@ -30,7 +29,7 @@ class _OnWorker(Generic[Item, Value]):
 
         worker = get_worker()
         if self.version != __version__:  # one that joins late may get a task before its check
-            raise InputError(
+            raise RunFault(
                 f"The worker {worker.address} has vanhove {__version__}, and the client has "
                 f"{self.version}. Install vanhove {self.version} there."
             )
@@ -38,11 +37,13 @@ class _OnWorker(Generic[Item, Value]):
 
         def check() -> None:
             if task is None or task.state == "cancelled" or worker.status.name == "closing":
-                raise Reschedule  # unlike an error, harmless if the task is wanted after all
+                raise Abandoned
 
         check_with(check)
         try:
             return self.job(item)
+        except Abandoned:
+            raise Reschedule from None  # unlike an error, harmless if the task is wanted after all
         finally:
             check_with(None)
 
@@ -58,7 +59,7 @@ class Distributed:
             return reduction.merge([])
         contents = Contents.of((reduction.job, reduction.items[0]))
         if contents.fault:
-            raise InputError(
+            raise RunFault(
                 f"The work cannot be sent to the workers: {contents.fault}. Keep locks and open "
                 "files out of a statistic's attributes, or run on threads."
             )
@@ -115,13 +116,13 @@ def _losses_explained() -> Iterator[None]:
     try:
         yield
     except KilledWorker as error:
-        raise InputError(
+        raise RunFault(
             f"One task was under way on {error.allowed_failures + 1} workers as they died, the "
             f"last of them {error.last_worker.address}. If they ran out of memory, give them more, "
             "or lower --memory or --tile; if out of time, raise their walltime."
         ) from None
     except (CancelledError, CommClosedError) as error:
-        raise InputError(
+        raise RunFault(
             "The Dask scheduler went away or cancelled the work. "
             "Run again; with --checkpoint, finished work is kept."
         ) from error

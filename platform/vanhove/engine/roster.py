@@ -7,10 +7,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from vanhove.engine.executors import RunFault
 from vanhove.engine.progress import notify
 from vanhove.engine.stamps import is_scratch
 from vanhove.version import __version__
-from vanhove_tiling.errors import InputError, shown
+from vanhove_tiling.errors import shown
 
 _QUIET_SECONDS, _REMINDER_SECONDS = 2, 300
 _MOST_LOCATIONS = 32  # of a mosaic's files; the pass itself names any other that is missing
@@ -55,7 +56,7 @@ class Roster:
     def _check_scheduler(self) -> None:
         if ("scheduler", ()) not in self._fit:
             if answer := self.client.run_on_scheduler(_probe(), __version__, ()):
-                raise InputError(f"The scheduler {_explained(*answer)}")
+                raise RunFault(f"The scheduler {_explained(*answer)}")
             self._fit.add(("scheduler", ()))
 
     def _note_absence(self) -> None:
@@ -63,7 +64,7 @@ class Roster:
         self._empty_since = self._empty_since or now
         waited, address = now - self._empty_since, shown(self.client.scheduler.address)
         if self.timeout is not None and waited > self.timeout:
-            raise InputError(
+            raise RunFault(
                 f"The cluster at {address} has had no workers for {self.timeout:g} s. "
                 "Check its queue and the workers' logs, or raise --worker-timeout."
             )
@@ -129,4 +130,4 @@ def _refuse_unfit(faults: dict[str, Sequence[str]]) -> None:
     if others:
         more = " and more" * (len(others) > _MOST_NAMED)
         message += f" Also unfit: {', '.join(others[:_MOST_NAMED])}{more}."
-    raise InputError(message)
+    raise RunFault(message)

@@ -81,20 +81,24 @@ def settings(system: str, memory: int, keys: str) -> dict[str, Any]:
             dashboard,
             *(chosen("worker-extra-args") or ()),
         ],
-        "security": _security(),
-        "shared_temp_directory": keys,
+        "security": _security(Path(keys)),
         "silence_logs": logging.CRITICAL,
     }
 
 
-def _security() -> Any:
+def _security(keys: Path) -> Any:
     """The user's certificates, or else ones that last for this run."""
     from distributed import Security
 
     if Security().tls_ca_file:
         return Security(require_encryption=True)
     needs("cryptography", "slurm")
-    return Security.temporary()
+    security = Security.temporary()
+    # A job script holds the paths alone, since the batch system may show it to others.
+    for name in ("tls_ca_file", "tls_worker_cert", "tls_worker_key"):
+        (keys / name).write_text(getattr(security, name))
+        setattr(security, name, str(keys / name))
+    return security
 
 
 @contextmanager
