@@ -28,10 +28,10 @@ from vanhove_estimators.density.estimators import (
 from vanhove_estimators.density.kernels import KERNELS, Kernel
 from vanhove_estimators.density.nodes import Nodes
 from vanhove_estimators.density.optima import Optimum
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.poisson import random_key
 from vanhove_tiling.errors import InputError, positive, unknown
 from vanhove_tiling.grid import Grid
+from vanhove_tiling.simplices import Indices
 
 RULES = ("cv", "plugin", "optimal", "pointwise")
 
@@ -221,9 +221,9 @@ def _dispersion(passes: Passes, estimator: Estimator) -> float:
     return seen / expected * scale if expected else math.nan
 
 
-def _rows_of_three(places: float, ndim: int) -> Floats:
+def _rows_of_three(places: float, ndim: int) -> Indices:
     """All whole numbers below `places`, or runs of three spread among them."""
     count, most = max(int(places), 1), 32 if ndim == 2 else 8
     if count <= 3 * most:
-        return np.arange(count, dtype=np.float64)
-    return (np.floor(np.linspace(0, count - 3, most))[:, None] + np.arange(3)).ravel()
+        return np.arange(count)
+    return (np.arange(most)[:, None] * (count - 3) // (most - 1) + np.arange(3)).ravel()
