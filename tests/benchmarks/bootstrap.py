@@ -17,7 +17,8 @@ COUNT = 1000
 MANY = """
 import vanhove as vh
 model = vh.models.Boolean(0.02, 3)
-found = vh.bootstrap(model.sample((32, 32)), "volume_fraction", model=model, replicates=10**5, workers=1)
+mask = model.sample((32, 32))
+found = vh.bootstrap(mask, "volume_fraction", model=model, replicates=10**5, workers=1)
 assert len(found.replicates["volume_fraction"]) == 10**5
 """
 

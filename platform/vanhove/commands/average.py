@@ -77,7 +77,7 @@ def average(
     """
     if isinstance(estimates, Mapping):
         replicates, parameters = _by_name(list(estimates), replicates, parameters)
-        estimates = [getattr(found, "value", found) for found in estimates.values()]
+        estimates = _array("estimates", [getattr(e, "value", e) for e in estimates.values()])
     values = _array("estimates", estimates)
     if not values.ndim or not 0 < len(values) <= MAX_ESTIMATORS or not _defined(values).any():
         raise InputError(f"Give from 1 to {MAX_ESTIMATORS} estimates, none of them undefined.")

@@ -197,7 +197,7 @@ def _with_errors(
                 warnings.append(f"{name} is undefined on {lost:,} of {len(rows):,} replicates.")
     if bias is not None:
         warnings = [text for text in warnings if not text.startswith("The intervals of")]
-    changes = {
+    changes: dict[str, Any] = {
         "estimates": estimates,
         "curves": curves,
         "warnings": [*warnings, *found.warnings],

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
@@ -53,7 +54,8 @@ def disc_union(engine: Engine, source: PointSource, window: Region | None) -> Di
             "mask; balls in space must be given as a mask."
         )
     source.require("radius")
-    largest, *reach = over_tiles(engine, source, _extremes, np.maximum, "Surveying").tolist()
+    join: Callable[[Floats, Floats], Floats] = np.maximum
+    largest, *reach = over_tiles(engine, source, _extremes, join, "Surveying").tolist()
     if largest <= 0:
         raise InputError(f"{source.name} has no disc of positive radius. Check the column radius.")
     warnings = [text for text in source.warnings if "bounding box" not in text]

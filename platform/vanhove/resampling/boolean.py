@@ -127,6 +127,7 @@ class BooleanBootstrap:
         part = region_part(window, None, REPLICATE_PIXELS / mask.window.extent.size).extent
         lo, hi = (np.subtract(end, window.extent.lo) / pixel for end in (part.lo, part.hi))
         box = Box(tuple(map(round, lo)), tuple(map(round, hi))) & mask.window.extent
+        engine = replace(engine, tile=None)  # the user's is a length, and not a number of pixels
         return self._on_pixels(engine, Stage.of(engine, Cropped(mask, box)), model)[1]
 
 

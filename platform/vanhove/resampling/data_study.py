@@ -64,7 +64,7 @@ def study_data(result: Result, sizes: Sequence[Sequence[float]] | None, precisio
         f"{name.replace('.', '_')}_growth": partial(_draw, name, rows, estimate, precision, unit)
         for name, estimate in list(estimates.items())[:_MOST_PICTURES]
     }
-    changes = {
+    changes: dict[str, Any] = {
         "estimates": result.estimates | needed,
         "curves": {} if drawings else result.curves,
         "details": {**result.details, "study": {"precision": precision}},
