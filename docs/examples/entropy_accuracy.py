@@ -21,10 +21,8 @@ print(f"95% intervals, over {runs} runs")
 for model, side, options in [
     (fisher, 32, {}),
     (fisher, 100, {}),
-    (fisher, 100, {"width": 25}),
+    (fisher, 64, {"width": 24}),
     (Model(1, **fibres), 100, {}),
-    (Model(1, manifold="circle", law="von_mises", kappa=2), 100, {}),
-    (Model(1, manifold="torus", law="von_mises", kappa=2), 100, {}),
     (Model(1, manifold="rotation", law="watson", kappa=10), 100, {}),
 ]:
     found = [result["entropy"] for result in results(model, side, runs, **options)]
@@ -34,6 +32,6 @@ for model, side, options in [
     print(f"{model}, {side**2} marks, {options}: bias {bias:+.4f}, coverage {covered:.1%}")
 
 alarms = [
-    bool(result.details["regions"]) for result in results(Model(1, **fibres), 42, runs, local=7)
+    bool(result.details["regions"]) for result in results(Model(1, **fibres), 24, runs, local=6)
 ]
-print(f"Any of 36 like regions flagged at the level 5%: {np.mean(alarms):.1%} of {runs} runs")
+print(f"Any of 16 like regions flagged at the level 5%: {np.mean(alarms):.1%} of {runs} runs")

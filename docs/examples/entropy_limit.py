@@ -10,10 +10,10 @@ import vanhove as vh
 arguments = parse(__doc__)
 runs = 10 if arguments.quick else 400
 model = vh.models.MarkedPoisson(1, manifold="sphere", law="von_mises_fisher", kappa=1)
-options = {"estimator": "split", "width": 12, "bandwidth": 1.2, "intensity": 1}
+options = {"estimator": "split", "width": 10, "bandwidth": 1.4, "intensity": 1}
 
 results = [
-    vh.entropy(model.sample((200, 200), seed=1, replicate=replicate), **options)
+    vh.entropy(model.sample((150, 150), seed=1, replicate=replicate), **options)
     for replicate in range(runs)
 ]
 estimates = np.array([result["entropy"].value for result in results])
@@ -24,7 +24,7 @@ variances = np.array([each["variance"] for each in facts])
 # The theorem's centre is random: the expected term, times the number of terms over its mean.
 expected = np.mean([result["entropy.counted"].value for result in results])
 scaled = np.sqrt(volume) * (estimates - expected * terms / (model.intensity / 2 * volume))
-z = scaled / np.sqrt(variances)
+z = scaled / np.sqrt(variances.mean())
 
 print(f"s^2 over {runs} runs: {scaled.var(ddof=1):.2f}; estimated in each: {variances.mean():.2f}")
 print(f"its limit for wide windows: {np.mean([each['variance_limit'] for each in facts]):.2f}")

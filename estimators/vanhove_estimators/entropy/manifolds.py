@@ -132,7 +132,7 @@ class Torus:
         return np.ones_like(distance)
 
     def sample(self, uniforms: Floats) -> Floats:
-        return uniforms * np.array(self.periods)
+        return np.asarray(uniforms * np.array(self.periods))
 
     def chart(self, marks: Floats) -> tuple[Integers, Floats]:
         return np.zeros(len(marks), np.int64), marks / np.array(self.periods)

@@ -85,10 +85,9 @@ class Marks:
 
     def lots(self, points: Points, marks: Floats, draw: int = 0) -> Floats:
         """A uniform number for each point, from the seed and that point alone."""
-        # Coincident points with equal marks differ only in their rows.
-        rows = np.zeros(len(points), np.int64) if points.rows is None else points.rows
-        words = np.column_stack([points.xyz, marks[:, 0], rows]).view(np.uint64)
-        return _hashed(np.uint64(random_key(self.seed, 0, _STREAM)), words, draw)
+        places = np.ascontiguousarray(points.xyz).view(np.uint64)
+        key = np.uint64(random_key(self.seed, 0, _STREAM))
+        return _hashed(key, places, np.ascontiguousarray(marks), draw)
 
     @property
     def _are_polar(self) -> bool:
@@ -118,11 +117,14 @@ def _of_angles(angles: Floats) -> Floats:
 
 
 @kernel
-def _hashed(key: np.uint64, words: np.ndarray, draw: int) -> Floats:
+def _hashed(key: np.uint64, words: np.ndarray, marks: Floats, draw: int) -> Floats:
     lots = np.empty(len(words))
     for i in range(len(words)):
         state = key
         for k in range(words.shape[1]):
             state = mix(state ^ words[i, k])
+        # Marks tell coincident points apart. Rounding hides how they were written.
+        for k in range(marks.shape[1]):
+            state = mix(state ^ np.uint64(abs(marks[i, k]) * 2**20 + 0.5))
         lots[i] = uniform(state, draw)
     return lots

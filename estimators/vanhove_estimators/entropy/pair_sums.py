@@ -129,7 +129,7 @@ def window_sums(
                             total += _wide(profile, _gap(profile, probe, _mark(marks, j)))
                             count += 1
                 else:
-                    length = np.int64(run.stop - run.start)
+                    length = int(np.int64(run.stop - run.start))
                     for k in range((length + LANES - 1) & -LANES):
                         j = run.start + np.uint64(k)  # type: ignore[assignment]
                         near = _holds(low, high, xs[j] - x, ys[j] - y, zs[j] - z) & (k < length)

@@ -74,6 +74,18 @@ def test_vectors_of_any_length_and_angles_are_the_same_marks(four):
     assert found == pytest.approx(expected)
 
 
+def test_the_order_of_rows_and_the_container_change_nothing(table):
+    shuffled = table.sample(frac=1, random_state=0)
+    for options in ({}, {"estimator": "split"}):
+        found = value(shuffled, **VECTORS, window=(0, 30, 0, 30), **options)
+        assert found == pytest.approx(value(FISHER.sample((30, 30), seed=2), **options), rel=1e-9)
+
+
+def test_a_study_compares_with_the_true_entropy():
+    study = vh.study(FISHER, fit="entropy", sizes=[20], replicates=3)
+    assert study.to_pandas()["truth"].tolist() == pytest.approx([2.051615], abs=1e-6)
+
+
 def test_degrees_are_recognised_with_a_warning(table):
     turned = table.assign(rad=np.arctan2(table.ux, table.uz), deg=lambda t: np.degrees(t.rad))
     result = vh.entropy(turned, "deg", "circle", bandwidth=0.3)
