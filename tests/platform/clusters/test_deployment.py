@@ -17,7 +17,7 @@ import vanhove as vh
 from masks import blobs
 from services import BIN, LOOPBACK, answers, free_port, output, running, until
 from support import ROOT
-from vanhove.engine.backends import batch, kubernetes
+from vanhove.engine.backends import batch, kubernetes, needs
 from vanhove.engine.clusters import local_client
 
 MANIFESTS = ROOT / "deploy/kubernetes"
@@ -116,7 +116,7 @@ def test_kubernetes_with_local_workers_in_place_of_pods(monkeypatch):
     ("system", "directive"), [("pbs", "#PBS"), ("lsf", "#BSUB"), ("sge", "#$")]
 )
 def test_job_scripts_of_other_batch_systems(system, directive, tmp_path):
-    import dask_jobqueue
+    dask_jobqueue = needs("dask_jobqueue", "slurm")
 
     site = {"interface": "lo", "use-stdin": True}
     with dask.config.set({f"jobqueue.{system}.{name}": value for name, value in site.items()}):
