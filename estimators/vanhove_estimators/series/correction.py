@@ -111,6 +111,7 @@ class Replicates:
     #: Each frame's observed share of the window, the share of its background that is exposed,
     #: C/|W|, and `noise_ratio`.
     sight: tuple[Floats, Floats, float, float]
+    rim: float
     seed: int
 
     @staticmethod
@@ -123,7 +124,7 @@ class Replicates:
         else:
             grain_share = 0.0
         return Replicates(
-            fit.likelihood, fit.peak.theta, (observed, clear, grain_share, noise), seed
+            fit.likelihood, fit.peak.theta, (observed, clear, grain_share, noise), counts.rim, seed
         )
 
     def refit(self, thetas: Floats, replicate: int) -> Floats:
@@ -139,8 +140,8 @@ class Replicates:
             known, share = _observe(
                 drift, beta, alpha, (*model.lags,), initial, self.sight, normals, levels
             )
-            hidden = np.where(share > 0, 0.0, 1.0)
-            again = replace(model, response=known * share, share=share, known=known, hidden=hidden)
+            inner, hidden = known * (1 - self.rim), np.where(share > 0, self.rim, 1.0)
+            again = replace(model, response=known * share, share=share, known=inner, hidden=hidden)
             found.append(climb(again, self.estimate, _TOLERANCE).theta)
         return np.array(found)
 

@@ -45,6 +45,8 @@ class FrameCounts:
     boundary: Floats
     #: Whether `tangents` is a mean over several directions, which varies less than a count.
     averaged: bool = False
+    #: The share of the window that is too near its edge for the test of a tangent point.
+    rim: float = 0.0
 
     def __len__(self) -> int:
         return len(self.times)
@@ -65,9 +67,8 @@ class FrameCounts:
 
     def taken(self, rows: NDArray[np.int64]) -> FrameCounts:
         columns = {name: values[rows] for name, values in self.columns().items()}
-        return FrameCounts(
-            self.times.at(self.times.values[rows]), **columns, averaged=self.averaged
-        )
+        times = self.times.at(self.times.values[rows])
+        return FrameCounts(times, **columns, averaged=self.averaged, rim=self.rim)
 
     def evenly_spaced(self) -> FrameCounts:
         """The series with an unobserved frame at each time that it skips."""
@@ -125,8 +126,16 @@ def mask_counts(
         germs=rate * pixels,
         boundary=boundary,
         averaged=True,
+        rim=_rim(window, WIDTHS[2][rung]),
     )
     return counts, WIDTHS[2][rung], pooled.warnings
+
+
+def _rim(window: PixelWindow, width: int) -> float:
+    """A scan needs the row before a pixel, the column before it, and `width` columns after it."""
+    rows, columns = window.shape
+    scans = (rows - 1) * max(columns - 1 - width, 0) + (columns - 1) * max(rows - 1 - width, 0)
+    return 1 - scans / (2 * rows * columns)
 
 
 def _standardised(ladder: Sums) -> Sums:

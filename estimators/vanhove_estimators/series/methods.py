@@ -51,7 +51,10 @@ class Specification:
         whole, seen = counts.window_area, counts.informative
         response, exposure = counts.tangents, counts.exposure
         known, hidden = whole * ratio(counts.germs, counts.area), np.where(seen, 0.0, 1.0)
-        if self.method == "calibrated":
+        if self.method == "offset":
+            # Scaling the count up to the rim would add noise, and so weaken the feedback.
+            known, hidden = known * (1 - counts.rim), np.maximum(hidden, counts.rim)
+        elif self.method == "calibrated":
             known, hidden = response, 1 - exposure / whole
         elif self.method == "I":
             response, exposure, known = np.round(counts.germs), counts.area * seen, np.round(known)

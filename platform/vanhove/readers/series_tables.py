@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -38,7 +39,13 @@ class Table:
             data = data.reset_index()
         elif isinstance(data, np.ndarray) and data.dtype.names is None:
             raise InputError(f"{name} is an array without names. Give a data frame or a dict.")
-        return Table(name, read_table(data, name, columns, sheet))
+        rows = read_table(data, name, columns, sheet)
+        # A separator at the end of each line makes a blank column without a name.
+        blank = [key for key in rows if re.fullmatch(r"column\d+", key) and rows[key].isna().all()]
+        spelt = {key: "tangent_points" for key in rows if re.fullmatch("tangent.?points", key)}
+        return Table(
+            name, rows.drop(columns=blank).rename(columns=spelt if len(spelt) == 1 else {})
+        )
 
     def column(self, key: str, below: float = np.inf, signed: bool = False) -> Floats:
         """A column of numbers, with NaN for a blank."""

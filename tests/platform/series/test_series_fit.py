@@ -213,3 +213,10 @@ def test_germs_alone_give_a_fit_without_a_radius():
     assert fit["forecast"].value == pytest.approx(TABLE["tangent_points"].mean())
     assert fit.to_dict()["estimates"]["radius"]["value"] is None
     assert len(fit.plot().axes) == 3
+
+
+def test_a_table_as_a_spreadsheet_saves_it(tmp_path):
+    text = TABLE.rename(columns={"tangent_points": "Tangent Points"}).to_csv(index=False)
+    (path := tmp_path / "counts.csv").write_text(text.replace("\n", ",\n"))
+    found, expected = (vh.fit.series(table, covariates=table) for table in (path, TABLE))
+    assert found.to_dict()["estimates"] == expected.to_dict()["estimates"]
