@@ -21,14 +21,17 @@ if TYPE_CHECKING:
     from vanhove.commands.simulate import simulate
     from vanhove.commands.study import study
     from vanhove.commands.tile import tile
+    from vanhove.engine.options import DryRun
     from vanhove.readers.opening import open
     from vanhove.results.result import Result
+    from vanhove.results.storage import load
     from vanhove_estimators.estimates import Curve, Estimate
     from vanhove_estimators.statistic import Statistic
     from vanhove_tiling.errors import InputError
 
 __all__ = [
     "Curve",
+    "DryRun",
     "Estimate",
     "InputError",
     "Result",
@@ -42,6 +45,7 @@ __all__ = [
     "entropy",
     "fit",
     "info",
+    "load",
     "measure",
     "models",
     "open",
@@ -54,6 +58,8 @@ __getattr__ = exports(
     __name__,
     {
         "Curve": "vanhove_estimators.estimates",
+        "DryRun": "vanhove.engine.options",
+        "load": "vanhove.results.storage",
         "Estimate": "vanhove_estimators.estimates",
         "InputError": "vanhove_tiling.errors",
         "Result": "vanhove.results.result",

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vanhove_tiling.points import Points, PointSource
 from vanhove_tiling.region import Floats, Region
@@ -19,15 +20,27 @@ LEAF_POINTS = 2**14
 
 def split(points: Points) -> Iterator[Points]:
     """Compact groups of at most `LEAF_POINTS`."""
-    if len(points) <= LEAF_POINTS:
-        if len(points):
-            yield points
-        return
-    values = max(points.xyz.T, key=np.ptp)
-    half = -(-len(points) // LEAF_POINTS) // 2 * LEAF_POINTS  # so that leaves come out full
-    order = np.argpartition(values, half)
-    yield from split(points[order[:half]])
-    yield from split(points[order[half:]])
+    columns = np.ascontiguousarray(points.xyz.T)
+
+    def halves(members: NDArray[np.intp], sides: Floats) -> Iterator[Points]:
+        if len(members) <= LEAF_POINTS:
+            yield points[members]
+            return
+        axis = int(sides.argmax())
+        values = columns[axis].take(members)
+        half = -(-len(members) // LEAF_POINTS) // 2 * LEAF_POINTS  # so that leaves come out full
+        order = np.argpartition(values, half)
+        cut = values[order[half]]
+        for part, length in (
+            (order[:half], cut - values.min()),
+            (order[half:], values.max() - cut),
+        ):
+            yield from halves(
+                members.take(part), np.where(np.arange(len(sides)) == axis, length, sides)
+            )
+
+    if len(points):
+        yield from halves(np.arange(len(points)), np.ptp(columns, axis=1))
 
 
 def index_row(leaf: Points) -> list[float]:

@@ -75,6 +75,7 @@ class StoredMask(ChunkedMask):
             self._counts = dict(header["counts"])
         except (KeyError, TypeError) as error:
             raise store.damaged("its header is not whole") from error
+        self._run = header.get("run")
         self.name, self.locations = name, (store.url,)
 
     def decode(self, index: tuple[int, ...]) -> Planes:
@@ -116,6 +117,7 @@ class StoredMask(ChunkedMask):
             "tile": list(self.chunks.side[::-1]),
             "halo": list(self._stored.halo[::-1]),
             "counts": self._counts,
+            "run": self._run,
         }
 
     def _halo_serves(self, demand: Demand) -> bool:

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from vanhove_tiling.errors import InputError, per_axis, show_rows, unknown
 from vanhove_tiling.grid import Box, Grid
-from vanhove_tiling.region import Floats, Region
+from vanhove_tiling.region import Floats, Region, in_box
 from vanhove_tiling.source import Demand, Source, Sums, Tile, Tiling
 
 TILE_POINTS = 2**18
@@ -35,8 +35,13 @@ class Points:
         return len(self.xyz)
 
     def __getitem__(self, chosen: Any) -> Points:
+        if isinstance(chosen, np.ndarray):  # `take` is four times as fast as indexing rows
+            chosen = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+            xyz = self.xyz.take(chosen, 0)
+        else:
+            xyz = self.xyz[chosen]
         marks = {name: values[chosen] for name, values in self.marks.items()}
-        return Points(self.xyz[chosen], marks, None if self.rows is None else self.rows[chosen])
+        return Points(xyz, marks, None if self.rows is None else self.rows[chosen])
 
     @staticmethod
     def joined(parts: Sequence[Points]) -> Points:
@@ -54,10 +59,7 @@ class Points:
 
     def in_box(self, lo: Sequence[float], hi: Sequence[float]) -> NDArray[np.bool_]:
         """Which points lie in the closed box."""
-        inside = np.ones(len(self), np.bool_)
-        for values, a, b in zip(self.xyz.T, lo, hi, strict=True):
-            inside &= (values >= a) & (values <= b)
-        return inside
+        return in_box(self.xyz, lo, hi)
 
 
 class PointTile(Tile):

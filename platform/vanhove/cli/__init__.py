@@ -5,7 +5,9 @@ import pkgutil
 import sys
 
 from vanhove.cli.app import app
-from vanhove_tiling.errors import InputError
+from vanhove.cli.printing import print_facts
+from vanhove.engine.options import DryRun
+from vanhove_tiling.errors import InputError, shown
 
 BAD_INPUT = 2
 
@@ -15,10 +17,12 @@ def main() -> None:
         importlib.import_module(f"{__name__}.{module.name}")
     try:
         app(prog_name="vanhove")
+    except DryRun as stop:
+        print_facts(stop.facts, "--json" in sys.argv)
     except InputError as error:
         _fail(str(error))
     except OSError as error:
-        where = f" ({error.filename})" if error.filename else ""
+        where = f" ({shown(str(error.filename))})" if error.filename else ""
         _fail(f"{error.strerror or error}{where}. Check the path, its permissions and free space.")
 
 

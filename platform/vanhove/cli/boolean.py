@@ -10,7 +10,7 @@ from vanhove.cli.options import (
     MAPPING,
     READING,
     AsJson,
-    Input,
+    Inputs,
     chosen,
     option,
     takes,
@@ -29,6 +29,6 @@ _FITTING = {
 
 @fit.command()
 @takes(BOOTSTRAP, REPLICATE_SIZE, _FITTING, READING, MAPPING, RUNNING)
-def boolean(data: Input, as_json: AsJson = False, **options: Any) -> None:
+def boolean(data: Inputs, as_json: AsJson = False, **options: Any) -> None:
     """Fit a Boolean model: the intensity of grains and their mean size."""
-    print_result(vh.fit.boolean(data, **chosen(options)), as_json)
+    print_result(vh.fit.boolean(data[0] if len(data) == 1 else data, **chosen(options)), as_json)

@@ -24,13 +24,17 @@ from vanhove.cli.running import RUNNING
 _MEASURING = {
     "stats": option(str, "A,B", "What to measure, or all. Default: the scalar estimates."),
     "rmax": option(float, "R", "The longest distance of curves, in the data's units."),
-    "at": option(numbers, "A,B,...", "The distances at which to report curves."),
+    "at": option(numbers, "A,B,...", "The arguments at which to report curves."),
     "connectivity": option(int, "N", "For the Euler number: 8 or 4; in 3D, 26 or 6."),
     "test_set": option(str, "FILE", "A small mask, for hitting and coverage probabilities."),
     "correction": option(str, "KIND", "For points: border, translate or isotropic."),
     "intensity": option(str, "COLUMN|FILE|kernel", "For inhomogeneous K, L and pcf."),
     "bandwidth": option(float, "H", "The half-width of the pair correlation's kernel."),
 }
+
+
+def _describe(source: Any, as_json: bool) -> None:
+    print_facts(vh.info(source), as_json, source)
 
 
 @app.command()
@@ -44,14 +48,14 @@ def measure(data: Inputs, as_json: AsJson = False, **options: Any) -> None:
 @takes(READING)
 def info(data: Inputs, as_json: AsJson = False, **options: Any) -> None:
     """Describe an input without measuring it."""
-    print_facts(vh.info(data, **chosen(options)), as_json)
+    _describe(vh.open(data, **chosen(options)), as_json)
 
 
 @app.command()
 @takes({"halo": option(float, "N", "The overlap of tiles.")}, OVERWRITING, READING, RUNNING)
 def tile(data: Inputs, output: Destination, as_json: AsJson = False, **options: Any) -> None:
-    """Write an input as a Zarr tile store, which is the fastest to measure."""
-    print_facts(vh.info(vh.tile(data, output, **chosen(options))), as_json)
+    """Write an input as a Zarr tile store."""
+    _describe(vh.tile(data, output, **chosen(options)), as_json)
 
 
 @app.command()
@@ -62,8 +66,8 @@ def simulate(
     as_json: AsJson = False,
     **options: Any,
 ) -> None:
-    """Write a realisation of a model: .zarr, .tif, .npy or .png."""
-    print_facts(vh.info(vh.simulate(model, output, **chosen(options))), as_json)
+    """Write a realisation of a model, as a tile store or a file."""
+    _describe(vh.simulate(model, output, **chosen(options)), as_json)
 
 
 @app.command()
@@ -74,8 +78,6 @@ def demo(as_json: AsJson = False, **options: Any) -> None:
     """Simulate, store and analyse a large mask on a local cluster."""
     typer.echo("Simulating overlapping discs, storing them as tiles, and measuring them.", err=True)
     result = vh.demo(**chosen(options))
-    print_result(result, as_json)
     run = result.run
-    typer.echo(
-        f"\n{run['tiles']} tiles in {run['seconds']:.0f} s, on {run['cluster']} workers.", err=True
-    )
+    typer.echo(f"{run['tiles']} tiles in {run['seconds']:.0f} s.\n", err=True)
+    print_result(result, as_json)

@@ -1,12 +1,13 @@
 """Options that several commands share, and their parsing."""
 
+import functools
 import inspect
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 import typer
 
-Command = TypeVar("Command", bound=Callable[..., None])
+from vanhove.cli.printing import ask_for_report
 
 
 def numbers(text: str) -> list[float]:
@@ -42,7 +43,7 @@ READING = {
     "threshold": option(float, "T", "The set is the pixels with at least this value."),
     "band": option(int, "N", "The band to read, from 1."),
     "nodata": option(_nodata, "V|none", "The value outside the window; by default the file's own."),
-    "pixel_size": option(numbers, "S[,S[,S]]", "The sides of a pixel, in x, y, z order."),
+    "pixel_size": option(numbers, "S[,S[,S]]", "The sides of a pixel. It rasterises shapes."),
     "unit": option(str, "NAME", "The name of the unit of length."),
     "window": option(_window, "X0,X1,Y0,Y1[,Z0,Z1]|FILE", "The bounds, or a file of polygons."),
     "window_layer": option(str, "NAME", "The layer of the window's file."),
@@ -55,7 +56,13 @@ READING = {
     "seed": option(int, "S", "The seed of all random numbers; by default a model file's own."),
 }
 OVERWRITING = {
-    "overwrite": Annotated[bool | None, typer.Option("--overwrite", help="Replace the output.")]
+    "overwrite": Annotated[
+        bool | None, typer.Option("--overwrite", help="Replace outputs that exist.")
+    ]
+}
+_REPORTING = {
+    "report": option(str, "FILE.html", "Also write a self-contained report."),
+    **OVERWRITING,
 }
 MAPPING = {
     "block": option(numbers, "N", "The side of the blocks behind errors and maps, as for --tile."),
@@ -76,19 +83,25 @@ Destination = Annotated[str, typer.Option("--output", "-o", metavar="OUT", help=
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
-def takes(*groups: Mapping[str, Any]) -> Callable[[Command], Command]:
-    """Give a command these options. Each arrives in its `**options`, as None unless it is set."""
+def takes(*groups: Mapping[str, Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command these options, and --report. Each arrives in `**options`, as None if unset."""
+    wanted = {name: kind for group in groups for name, kind in group.items()}
 
-    def decorate(command: Command) -> Command:
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def reporting(*, report: str | None, **options: Any) -> None:
+            overwrite = options["overwrite"] if "overwrite" in wanted else options.pop("overwrite")
+            ask_for_report(report, bool(overwrite))
+            command(**options)
+
         *own, _ = inspect.signature(command).parameters.values()
         shared = [
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
-            for group in groups
-            for name, kind in group.items()
+            for name, kind in {**_REPORTING, **wanted}.items()
         ]
-        command.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
-        command.__annotations__ = {p.name: p.annotation for p in (*own, *shared)}
-        return command
+        reporting.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
+        reporting.__annotations__ = {p.name: p.annotation for p in (*own, *shared)}
+        return reporting
 
     return decorate
 

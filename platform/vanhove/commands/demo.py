@@ -51,5 +51,6 @@ def demo(*, size: int = 40_000, seed: int = 1, **options: Unpack[RunOptions]) ->
         result,
         estimates={name: result.estimates[name] for name in truth},
         truth=truth,
+        _source=mask,
         run={**result.run, "seconds": time.perf_counter() - started},
     )

@@ -42,13 +42,15 @@ def measure(
     Args:
         data: A source, or anything that `vanhove.open` takes.
         stats: Names of statistics, "all", or objects that follow `vanhove.Statistic`. The default
-            is the scalar estimates, and with `rmax` or `at` the curves too.
+            for a mask is the scalar estimates, and with `rmax` or `at` the curves too; for points
+            and shapes it is all.
         rmax: The longest distance of curves, in the data's units.
         at: The distances of curves, in place of every pixel up to `rmax`.
         connectivity: For the Euler characteristic: 8 (default) or 4; in 3D, 26 (default) or 6.
         test_set: A small mask, or its file, for the hitting and coverage probabilities.
         correction: For points, the edge correction: "border", "translate" or "isotropic".
-        intensity: For inhomogeneous K, L and pcf, the intensity at each point.
+        intensity: For inhomogeneous K, L and pcf: a column, a map, a function of x and y, or
+            "kernel".
         bandwidth: The half-width of the pair correlation's kernel.
         block: The side of the blocks that errors and maps come from, in the units of `tile`.
         output: Where to write maps of the local estimates: a .tif or .zarr path.

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 from vanhove.commands.tile import tile
 from vanhove.engine.core import Engine
 from vanhove.engine.options import RunOptions
-from vanhove.options import given
+from vanhove.options import given, refuse
 from vanhove.readers import opening
 from vanhove.readers.locations import suffix_of
 from vanhove.writers.masks import IMAGE_SUFFIXES, write_image
@@ -34,8 +34,8 @@ def simulate(
 
     Args:
         model: The path of a model file, or what a model's `sample` returns.
-        output: A .zarr path for a tile store, which is written in parallel; or a .tif, .npy or .png
-            path, which one process writes.
+        output: A .zarr path for a tile store; or a file, which one process writes: .tif, .npy or
+            .png for a mask, .csv or .parquet for points, .gpkg, .fgb or .parquet for shapes.
         seed: In place of the model file's seed.
         overwrite: Whether to replace what is at `output`.
         **options: `tile`, `memory`, `cluster`, `workers`, `client` and `progress`.
@@ -50,6 +50,8 @@ def simulate(
         )
     if source.kind != "frames" and suffix_of(os.fspath(output)).endswith(".zarr"):
         return tile(source, output, overwrite=overwrite, **options)
+    parallel = ("checkpoint", "dry_run", "cluster", "client", "max_workers", "worker_timeout")
+    refuse(options, parallel, "an output that one process writes", "End the output in .zarr.")
     if isinstance(source, MaskSource):
         image = Output.checked(output, overwrite, (".zarr", *IMAGE_SUFFIXES))
         write_image(source, image, options.get("progress"))

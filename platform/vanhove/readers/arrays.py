@@ -40,17 +40,20 @@ class ArrayRaster(Raster):
 
 def _computed(array: Any) -> Any:
     """A piece of a Dask array, computed by the task that needs it."""
-    from distributed import futures_of, get_worker, worker_client
+    import dask
+    from dask.task_spec import DataNode
+    from distributed import Future, futures_of, get_client
 
-    futures = futures_of(array)
-    if not futures:
-        return array.compute(scheduler="synchronous")
-    try:  # the array was persisted, so only its cluster has the data
-        get_worker()
-    except ValueError:
-        return array.compute(scheduler=futures[0].client)
-    with worker_client() as client:
-        return client.compute(array).result()
+    if futures_of(array):
+        # The array was persisted. Scheduling from inside a task could deadlock, so its chunks
+        # are fetched instead.
+        (array,) = dask.optimize(array)
+        futures = futures_of(array)
+        client = futures[0].client or get_client()
+        held = client.gather([Future(future.key, client) for future in futures])
+        nodes = {f.key: DataNode(f.key, chunk) for f, chunk in zip(futures, held, strict=True)}
+        array = type(array)({**array.dask, **nodes}, array.name, array.chunks, meta=array._meta)
+    return array.compute(scheduler="synchronous")
 
 
 def only_image(dimensions: Mapping[str, int], name: str, layer: str | None) -> str:

@@ -106,7 +106,8 @@ def find_header(
     for i in reversed(range(first)):
         # Rows between the header and the first full row are data with gaps, and are kept.
         named = filled[i] >= usual - 1 and filled[i] > 1 and not _count_numbers(rows[i], decimal)
-        if named and (not is_remark[i] or filled[i] == usual):
+        has_axes = {"x", "y"} <= {cell.lower() for cell in rows[i]} and not is_remark[i]
+        if has_axes or (named and (not is_remark[i] or filled[i] == usual)):
             return i, next(j for j in range(i + 1, first + 1) if not is_remark[j])
     return None, next(
         i for i, n in enumerate(counts) if n and (i == first or len(rows[i]) == usual)

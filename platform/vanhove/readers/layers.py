@@ -17,6 +17,7 @@ import shapely
 from vanhove.readers.locations import existing, local_copy, shown
 from vanhove.readers.raster import unreadable
 from vanhove.readers.suffixes import LAYER_SUFFIXES
+from vanhove.readers.wkb import geometries_of
 from vanhove_tiling.errors import InputError, unknown
 
 _BATCH = 2**16
@@ -122,7 +123,7 @@ def _decoded(batches: Any, schema: Any, column: str) -> Iterator[Batch]:
     batch = next(stream, schema.empty_table())
     while batch is not None:
         frame = batch.to_pandas()
-        yield shapely.from_wkb(frame.pop(column).to_numpy(object), on_invalid="fix"), frame
+        yield geometries_of(frame.pop(column).to_numpy(object)), frame
         batch = next(stream, None)
 
 

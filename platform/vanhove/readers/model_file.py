@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import posixpath
 import tomllib
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 import fsspec
 
 from vanhove import models
+from vanhove.readers.locations import is_local
 from vanhove.readers.text import decode
 from vanhove_tiling.errors import InputError, unknown
 from vanhove_tiling.source import Source
@@ -60,6 +62,11 @@ def read_model_file(url: str, name: str) -> ModelFile:
         if parameter.default is parameter.empty and key not in keys:
             raise InputError(f"{name} lacks the key {key!r}. Add a line {key} = ...")
     arguments = {key: keys.pop(key) for key in of_model if key in keys}
+    if class_name == "Poisson" and isinstance(location := arguments.get("intensity"), str):
+        from vanhove.readers.intensity_file import read_intensity_values
+
+        beside = posixpath.join(posixpath.dirname(url), location)
+        arguments["intensity"] = read_intensity_values(beside if is_local(location) else location)
     return ModelFile(model(**arguments), keys)
 
 

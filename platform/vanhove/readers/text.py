@@ -23,12 +23,14 @@ def encoding_of(head: bytes) -> str:
 
 
 def decode(data: bytes, name: str) -> str:
-    """The text of a whole file, with its lines ended by newlines."""
-    try:
-        text = data.decode(encoding_of(data))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"Line {line} of {name} is not UTF-8 or UTF-16 text. Save the file as UTF-8."
-        ) from error
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    """The text of a whole file, with its lines ended by newlines.
+
+    A legacy code page cannot be told from another, so its letters may stand only in # comments.
+    """
+    text = data.decode(encoding_of(data), "replace").replace("\r\n", "\n").replace("\r", "\n")
+    for number, line in enumerate(text.split("\n"), 1):
+        if "\ufffd" in line.partition("#")[0]:
+            raise InputError(
+                f"Line {number} of {name} is not UTF-8 or UTF-16 text. Save the file as UTF-8."
+            )
+    return text

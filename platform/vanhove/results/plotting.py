@@ -18,15 +18,23 @@ def plot_findings(findings: Mapping[str, Drawable], ax: Any = None) -> Any:
         return ax.figure
     import matplotlib.pyplot as plt
 
-    families: dict[str, dict[str, Drawable]] = {}
-    for name, finding in findings.items():
-        families.setdefault(_family(name), {})[name] = finding
-    columns = min(len(families), 2 if len(families) == 4 else _COLUMNS)
-    rows = math.ceil(len(families) / columns)
+    panels = families(findings)
+    columns = min(len(panels), 2 if len(panels) == 4 else _COLUMNS)
+    rows = math.ceil(len(panels) / columns)
     figure = plt.figure(figsize=(4.4 * columns, 3.2 * rows), layout="constrained")
-    for i, family in enumerate(families.values()):
+    for i, family in enumerate(panels.values()):
         _draw(figure.add_subplot(rows, columns, i + 1), family)
     return figure
+
+
+def families(findings: Mapping[str, Drawable]) -> dict[str, dict[str, Drawable]]:
+    """The findings that share a panel. A picture always has its own."""
+    groups: dict[str, dict[str, Drawable]] = {}
+    for name, finding in findings.items():
+        groups.setdefault(f"{name} picture" if callable(finding) else _family(name), {})[name] = (
+            finding
+        )
+    return groups
 
 
 def _family(name: str) -> str:

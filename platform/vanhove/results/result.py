@@ -11,12 +11,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from vanhove.results.plotting import plot_findings
+from vanhove.results.report import summary_html, write_report
 from vanhove.results.terminal import result_text
 from vanhove.version import __version__
+from vanhove.writers.outputs import REPORT_SUFFIXES, Output, PathLike
 from vanhove_estimators.estimates import Curve, Estimate
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
 
     from vanhove.engine.core import Measurement
     from vanhove_tiling.source import Source
@@ -58,6 +61,9 @@ class Result:
     def __repr__(self) -> str:
         return result_text(self)
 
+    def _repr_html_(self) -> str:
+        return summary_html(self)
+
     def to_dict(self) -> dict[str, Any]:
         """The result in plain types, as `--json` prints it. Undefined numbers are None."""
         content = {
@@ -90,6 +96,32 @@ class Result:
             points = zip(curve.x, curve.value, curve.se, *curve.ci, strict=True)
             rows += [(name, *point, curve.unit) for point in points]
         return pd.DataFrame(rows, columns=columns)
+
+    def to_xarray(self) -> xr.Dataset:
+        """A variable for each estimate and curve, along `part`: value, se, ci_low and ci_high.
+
+        A curve's argument is the dimension `<name>_at`.
+        """
+        import xarray as xr
+
+        variables, coords = {}, {"part": xr.Variable("part", ["value", "se", "ci_low", "ci_high"])}
+        for name in self:
+            found, dims = self[name], ["part"]
+            if isinstance(found, Curve):
+                dims.append(f"{name}_at")
+                coords[dims[1]] = xr.Variable(dims[1], found.x, {"units": found.x_unit})
+            variables[name] = (dims, [found.value, found.se, *found.ci], {"units": found.unit})
+        return xr.Dataset(variables, coords, {"warnings": "\n".join(self.warnings)})
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write a .json file that `vanhove.load` reads. Pictures other than curves are not kept."""
+        maps = {name: e.local for name, e in self.estimates.items() if e.local is not None}
+        with Output.checked(path, overwrite, (".json",)).staged() as staging:
+            staging.write_text(json.dumps({**self.to_dict(), "local": plain(maps)}), "utf-8")
+
+    def report(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write one self-contained HTML page with the data, estimates, curves and maps."""
+        write_report(self, Output.checked(path, overwrite, REPORT_SUFFIXES))
 
     def plot(self, *names: str, ax: Any = None) -> Any:
         """Draw curves with their 95% bands, or estimates with their intervals; return the figure.

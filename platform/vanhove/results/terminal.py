@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import math
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -14,40 +15,55 @@ from vanhove_estimators.estimates import Curve, Estimate
 if TYPE_CHECKING:
     from vanhove.results.result import Result
 
+UNTRUSTED = "? marks an interval that is not to be trusted."
+
 _CURVE_ROWS = 12
 _WIDTH = 200  # wide enough that no number is ever cut
 
 
 def result_text(result: Result) -> str:
     """The window, a table of estimates, and a table for each curve. Warnings are left out."""
-    parts = [_window_line(result.window)]
+    parts = [window_line(result.window)]
     if result.estimates:
-        parts.append(_estimates_table(result.estimates, result.truth))
+        parts.append(table(*estimate_rows(result.estimates, result.truth)))
     parts += [_curve_table(name, curve) for name, curve in result.curves.items()]
     if result.details:
         parts.append(facts_text(result.details))
     if not all(result[name].reliable for name in result):
-        parts.append("? marks an interval that is not to be trusted.")
+        parts.append(UNTRUSTED)
     return "\n\n".join(parts)
 
 
-def facts_text(facts: Mapping[str, Any], prefix: str = "") -> str:
-    """A line for each fact of a nested mapping."""
-    lines = []
+def facts_text(facts: Mapping[str, Any]) -> str:
+    rows = fact_rows(facts)
+    width = max((len(name) for name, _ in rows), default=0)
+    return "\n".join(
+        f"{name:<{width}}  {textwrap.shorten(text, 300) if len(text) > 300 else text}"
+        for name, text in rows
+    )
+
+
+def fact_rows(facts: Mapping[str, Any], prefix: str = "") -> list[tuple[str, str]]:
+    """The name and text of each fact of a nested mapping."""
+    rows = []
     for name, value in facts.items():
         if isinstance(value, Mapping):
-            lines.append(facts_text(value, f"{prefix}{name}."))
-        elif value not in (None, []) and name != "warnings":
-            text = ", ".join(map(_fact, value)) if isinstance(value, list) else _fact(value)
-            lines.append(f"{prefix + name:<22} {text if len(text) < 100 else text[:96] + ' ...'}")
-    return "\n".join(filter(None, lines))
+            rows += fact_rows(value, f"{prefix}{name}.")
+        elif name == "crs" and value:
+            rows.append((prefix + name, str(value).partition('"')[2].partition('"')[0] or value))
+        elif value is not None and name != "warnings":
+            items = value if isinstance(value, list | tuple) else [value]
+            rows += [(f"{prefix}{name}", ", ".join(map(_fact, items)))] * bool(items)
+    return rows
 
 
 def _fact(value: object) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
-def _window_line(window: Mapping[str, Any]) -> str:
+def window_line(window: Mapping[str, Any]) -> str:
+    if "volume" not in window:
+        return ""
     line = f"Window: {window['volume']:.6g} {window['unit']}^{window['ndim']}"
     if "shape" in window:
         shape = " x ".join(f"{n:,}" for n in window["shape"])
@@ -56,15 +72,15 @@ def _window_line(window: Mapping[str, Any]) -> str:
     return line
 
 
-def _estimates_table(estimates: Mapping[str, Estimate], truth: Mapping[str, float]) -> str:
+def estimate_rows(
+    estimates: Mapping[str, Estimate], truth: Mapping[str, float]
+) -> tuple[list[str], list[list[str]]]:
     rows = [
         [name, *_with_errors(found.value, found.se, found.ci, found.reliable), found.unit]
         + ([_number(truth[name], found.se) if name in truth else ""] if truth else [])
         for name, found in estimates.items()
     ]
-    return table(
-        ["estimate", "value", "se", "95% interval", "unit"] + ["truth"] * bool(truth), rows
-    )
+    return ["estimate", "value", "se", "95% interval", "unit"] + ["truth"] * bool(truth), rows
 
 
 def _curve_table(name: str, curve: Curve) -> str:

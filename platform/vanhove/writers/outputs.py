@@ -14,6 +14,8 @@ from vanhove_tiling.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+REPORT_SUFFIXES = (".html", ".htm")
+
 
 @dataclass(frozen=True)
 class Output:

@@ -27,6 +27,7 @@ def write_store(
     elif halo is not None:
         raise InputError(f"A store of {source.kind} serves any halo. Leave out --halo.")
     elif isinstance(source, PointSource):
+        engine.refuse_planning("a store of points, which one process writes")
         store.create({"kind": "points"}, overwrite)
         index = write_leaves(store, _leaves(engine, source))
         gaps = {mark: source.gaps(mark) for mark in source.marks}
@@ -34,6 +35,7 @@ def write_store(
     else:
         from vanhove.writers.shapes import write_shape_store
 
+        engine.refuse_planning("a store of shapes, which one process writes")
         write_shape_store(engine, source, store, overwrite)
 
 
