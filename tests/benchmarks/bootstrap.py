@@ -56,6 +56,7 @@ def workers():
 
 
 def memory():
+    """A few minutes."""
     seconds, peak = peak_memory("-c", MANY)
     print(f"10^5 replicates: {peak:.0f} MiB in {seconds:.0f} s (target 1024 MiB)")
 

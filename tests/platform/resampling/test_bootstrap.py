@@ -62,7 +62,10 @@ def test_replicates_have_the_holes_and_pixels_of_the_data(size, lazy, monkeypatc
     rows, columns = seen.window.shape
     assert (rows, columns) == ((150, 200) if size is None else (100, 150))
     whole = MODEL.sample((2 * columns, 3 * rows), 5, pixel_size=(2, 3), replicate=6).to_numpy()
-    valid = (holed() != 9)[-rows:, -columns:]  # the corner farthest from the hole
+    part = stage.mask.to_numpy()
+    parts = np.lib.stride_tricks.sliding_window_view(holed(), part.shape)
+    (valid,) = (each != 9 for row in parts for each in row if ((each == 1) == part).all())
+    assert not valid.all()
     assert_array_equal(seen.to_numpy(), whole & valid)
     assert vh.measure(seen, "volume_fraction", tile=70).counts["pixels"] == valid.sum()
     assert stage.volume_ratio == pytest.approx(valid.sum() / (holed() != 9).sum())

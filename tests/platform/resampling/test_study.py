@@ -76,7 +76,7 @@ def test_sub_windows_of_data_are_measured_from_the_blocks():
     pixels = MODEL.sample((512, 512), seed=1).to_numpy()
     found = vh.study(pixels, "volume_fraction", sizes=[256, 512], precision=0.01)
     table = found.to_pandas()
-    assert table["value"].tolist() == [pixels[144:400, 144:400].mean(), pixels.mean()]
+    assert table["value"].tolist() == [pixels[128:384, 128:384].mean(), pixels.mean()]
     needed = found["volume_fraction.representative_volume"]
     share = MODEL.truth()["volume_fraction"]
     assert needed.ci[0] < integral_of_covariance(0.02, 3) * (196 / share) ** 2 < needed.ci[1]
