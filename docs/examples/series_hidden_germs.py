@@ -27,6 +27,6 @@ def report(fits, names):
 
 if __name__ == "__main__":
     quick = parse(__doc__).quick
-    fits = [fit(i, 200 if quick else 500, 10 if quick else 40) for i in range(1 if quick else 60)]
+    fits = [fit(i, 200 if quick else 500, 12) for i in range(1 if quick else 60)]
     names = ["beta1", "alpha1", "eta_x"]
     report(fits, [f"{name}{kind}" for name in names for kind in (".uncorrected", "")])
