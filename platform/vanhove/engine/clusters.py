@@ -125,6 +125,7 @@ def _exit_on_sigterm() -> Iterator[None]:
 @contextmanager
 def local_client(workers: int | None, most: int | None = None) -> Iterator[Any]:
     """A client of one single-threaded process a core, with every port on loopback."""
+    from dask import config
     from dask.system import CPU_COUNT
     from distributed import Client, LocalCluster
     from distributed.system import MEMORY_LIMIT
@@ -136,6 +137,7 @@ def local_client(workers: int | None, most: int | None = None) -> Iterator[Any]:
             threads_per_worker=1,
             memory_limit=MEMORY_LIMIT // min(most or least, CPU_COUNT),
             host=LOOPBACK,
+            preload=[*config.get("distributed.worker.preload"), "vanhove.engine.preload"],
             # Dask's default puts the dashboard on every interface.
             dashboard_address=f"{LOOPBACK}:0",
             # A task's error reaches the user through the client, once and without a traceback.

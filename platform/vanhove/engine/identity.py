@@ -209,7 +209,8 @@ def _object_parts(thing: Any) -> Iterator[object]:
     if isinstance(recipe, str):
         yield recipe
         return
-    maker, arguments, state, *items = (*recipe, None)
+    maker, arguments, *rest = recipe
+    state, items = rest[0] if rest else None, rest[1:]
     if isinstance(state, Mapping) or state is None:
         state = sorted(
             (str(name), value)

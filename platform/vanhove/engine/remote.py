@@ -111,7 +111,7 @@ class Distributed:
 @contextmanager
 def _losses_explained() -> Iterator[None]:
     from distributed import KilledWorker
-    from distributed.comm import CommClosedError
+    from distributed.comm.core import CommClosedError
 
     try:
         yield

@@ -136,7 +136,7 @@ def test_inputs_stores_and_checkpoints_on_s3(folder, monkeypatch):
         again = vh.fit.boolean("s3://data/mask.zarr", **options)
         assert_same_result(again, expected)
         assert (found.run["tiles_reused"], again.run["tiles_reused"]) == (0, 6)
-        assert not any(b"dummy-" in data for data in bucket.cat("data", recursive=True).values())
+        assert not any(b"dummy-" in data for data in map(bucket.cat_file, bucket.find("data")))
 
         vh.measure("s3://data/mask.tif", checkpoint="s3://data/other")
         write_geotiff(image, blobs((200, 300), seed=5).astype("uint8"))

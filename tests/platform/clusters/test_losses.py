@@ -92,9 +92,9 @@ def test_errors_on_workers_reach_the_user(client, tmp_path):
     with pytest.raises(ZeroDivisionError):
         vh.measure(blobs((64, 64)), statistic(lambda self, tile: 1 / 0), tile=16, client=client)
     with pytest.raises(vh.InputError, match="cannot be sent"):
-        vh.measure(blobs((64, 64)), statistic(None, lock=threading.Lock()), client=client)
+        vh.measure(blobs((64, 64)), statistic(id, lock=threading.Lock()), client=client)
     store = tmp_path / "mask.zarr"
-    vh.tile(blobs((64, 64)), store, tile=16)
+    vh.tile(blobs((64, 64)), store, tile=16, halo=2)
     next(path for path in (store / "tiles/c").rglob("0") if path.is_file()).unlink()
     assert_refused(run("measure", store, "--cluster", client.scheduler.address), "is missing")
 

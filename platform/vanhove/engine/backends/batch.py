@@ -39,21 +39,35 @@ def client(system: str, size: Size, memory: int) -> Iterator[Any]:
     with ExitStack() as stack:
         keys = stack.enter_context(_key_folder(system))
         try:
-            cluster = stack.enter_context(kind(**settings(system, memory, keys)))
-            cluster.scale(size.least)
-            cluster.sync(_submitted, cluster)
+            arguments = {**settings(system, memory, keys), "job_cls": _closable(kind.job_cls)}
+            cluster = stack.enter_context(kind(**arguments))
+            cluster.sync(_submit_first, cluster)
         except (RuntimeError, ValueError) as error:
-            reason = str(error).strip().splitlines()[-1]
+            reason = " ".join(str(error).rpartition("stderr:")[2].split())
             raise InputError(
                 f"No {system} job could be submitted: {reason.rstrip('.')}. "
                 f"Check jobqueue.{system} in Dask's configuration."
             ) from None
+        cluster.scale(size.least)
         # Also at a fixed size, since only this replaces the jobs that reach their walltime.
         cluster.adapt(minimum=size.least, maximum=size.most)
         yield stack.enter_context(Client(cluster, set_as_default=False))
 
 
-async def _submitted(cluster: Any) -> None:
+def _closable(kind: Any) -> type:
+    """dask-jobqueue never marks a job as closed, and a cluster with a refused one cannot close."""
+    from distributed.core import Status
+
+    async def close(job: Any) -> None:
+        await kind.close(job)
+        job.status = Status.closed
+
+    return type(kind.__name__, (kind,), {"close": close})
+
+
+async def _submit_first(cluster: Any) -> None:
+    """`scale` submits in the background, where a refusal would leave us waiting for ever."""
+    cluster.worker_spec.update(cluster.new_worker_spec())
     await cluster
 
 
@@ -90,7 +104,7 @@ def _security(keys: Path) -> Any:
     """The user's certificates, or else ones that last for this run."""
     from distributed import Security
 
-    if Security().tls_ca_file:
+    if Security().get_tls_config_for_role("client")["ca_file"]:
         return Security(require_encryption=True)
     needs("cryptography", "slurm")
     security = Security.temporary()

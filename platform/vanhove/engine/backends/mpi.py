@@ -66,7 +66,7 @@ def _certificates() -> dict[str, Any]:
     from distributed import Security
 
     settings: dict[str, Any] = {"distributed.comm.require-encryption": True}
-    if Security().tls_ca_file:
+    if Security().get_tls_config_for_role("client")["ca_file"]:
         return settings
     temporary = Security.temporary()
     settings["distributed.comm.tls.ca-file"] = temporary.tls_ca_file
