@@ -8,7 +8,7 @@ from harness import best_times, peak_memory
 import vanhove as vh
 from vanhove.engine.clusters import local_client
 from vanhove.engine.core import Engine
-from vanhove.resampling.values import one_block
+from vanhove.resampling.values import values_of
 
 MODEL = vh.models.Boolean(2e-3, 10)
 MASK = MODEL.sample((512, 512), seed=1)
@@ -29,17 +29,13 @@ def replicates(count=COUNT, **options):
 
 def overhead():
     """Against a bare loop that simulates and measures the same number of masks."""
-    from vanhove.results.finishing import finish
-
     statistic, engine = replicates(2)._measurement.statistic, Engine()
 
     def loop():
         for i in range(COUNT):
-            finish(
-                engine.measure(MODEL.sample((512, 512), replicate=i), statistic, one_block(MASK))
-            )
+            values_of(engine, MODEL.sample((512, 512), replicate=i), statistic)
 
-    whole, bare = best_times(lambda: replicates(workers=1), loop, repeats=1)
+    whole, bare = best_times(lambda: replicates(workers=1), loop, repeats=2)
     print(f"{COUNT} replicates: {whole:.3g} s, {1 - bare / whole:.1%} beyond the work (target 10%)")
 
 

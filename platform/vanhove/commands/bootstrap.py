@@ -27,10 +27,12 @@ from vanhove.resampling.blocks import BlockResample, measurement_of
 from vanhove.resampling.envelope import EnvelopeTest
 from vanhove.resampling.runner import Replicates, replicate_count, run_replicates, work_of
 from vanhove.resampling.stage import Stage, checked_model
+from vanhove.resampling.values import values_of
 from vanhove.results.result import Result
 from vanhove_estimators.averaging.combination import rescaled
 from vanhove_estimators.envelopes.bands import defined_mean, root_mean_square, simultaneous_band
 from vanhove_estimators.estimates import Floats
+from vanhove_estimators.statistic import Statistic
 from vanhove_tiling.errors import InputError, whole
 from vanhove_tiling.source import Source
 
@@ -118,6 +120,8 @@ class _Replicate:
     #: The arguments of each of the data's curves, and None for each estimate.
     arguments: Mapping[str, Floats | None]
     seed: int
+    #: The data's own statistic, where it has no setting that depends on the data.
+    statistic: Statistic | None = None
 
     @staticmethod
     def of(stage: Stage, model: Any, analysis: Analysis, result: Result, seed: int) -> _Replicate:
@@ -125,12 +129,17 @@ class _Replicate:
         if analysis.function == "measure":  # its errors would go unused
             analysis = analysis.having(block=stage.window.extent.shape[::-1])
         arguments = {name: getattr(result[name], "x", None) for name in result}
-        return _Replicate(stage, model, analysis, arguments, seed)
+        measured = result._measurement
+        is_plain = analysis.function == "measure" and stage.kind == "mask"
+        statistic = measured.statistic if measured and is_plain else None
+        return _Replicate(stage, model, analysis, arguments, seed, statistic)
 
     def observe(self, replicate: int) -> Source:
         return self.stage.observe(self.model, self.seed, replicate)
 
     def __call__(self, engine: Engine, replicate: int) -> dict[str, Any]:
+        if self.statistic is not None:
+            return values_of(engine, self.observe(replicate), self.statistic)
         found = self.analysis(self.observe(replicate), options_of(engine) | {"seed": replicate})
         return {
             name: found[name].value
