@@ -88,6 +88,15 @@ class LeafPoints(PointSource):
         shares = np.divide(shared, sides, out=np.ones_like(sides), where=sides > 0).prod(1)
         return float(shares @ self._counts[meets, 0])
 
+    def _crowd(self, lo: Sequence[float], hi: Sequence[float]) -> float:
+        # `count` spreads a leaf's points evenly, and so misses a cluster in the corner of one.
+        meets, whole = self._meeting(lo, hi)
+        if (most := float(self._counts[meets].sum())) <= self._most_points:
+            return most
+        cut = np.flatnonzero(meets & ~whole).tolist()
+        inside = sum(np.count_nonzero(self.leaf(number).in_box(lo, hi)) for number in cut)
+        return float(self._counts[whole].sum() + inside)
+
     def gaps(self, mark: str) -> Sequence[int]:
         return self._gaps[mark]
 

@@ -140,6 +140,10 @@ class PointSource(Source):
     def count(self, lo: Sequence[float], hi: Sequence[float]) -> float:
         """About how many points `read` would give, found cheaply."""
 
+    def _crowd(self, lo: Sequence[float], hi: Sequence[float]) -> float:
+        """A count that can be trusted to tell whether a box fits the memory budget."""
+        return self.count(lo, hi)
+
     def gaps(self, mark: str) -> Sequence[int]:
         """The first rows in which a mark is not a finite number."""
         return ()
@@ -185,7 +189,7 @@ class PointSource(Source):
     ) -> Iterator[PointTile]:
         """The tile, or its halves in turn where a dense cluster would break the memory budget."""
         seen = _seen(core, halo)
-        crowd = self.count(seen.lo[::-1], seen.hi[::-1])
+        crowd = self._crowd(seen.lo[::-1], seen.hi[::-1])
         if crowd <= self._most_points:
             yield PointTile(self, core, halo, blocks)
             return

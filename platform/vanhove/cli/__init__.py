@@ -4,6 +4,8 @@ import importlib
 import pkgutil
 import sys
 
+import typer
+
 from vanhove.cli.app import app
 from vanhove.cli.printing import print_facts
 from vanhove.engine.options import DryRun
@@ -12,11 +14,15 @@ from vanhove_tiling.errors import InputError, shown
 BAD_INPUT = 2
 
 
-def main() -> None:
+def application() -> typer.Typer:
     for module in pkgutil.iter_modules(__path__):  # each adds its own commands
         importlib.import_module(f"{__name__}.{module.name}")
+    return app
+
+
+def main() -> None:
     try:
-        app(prog_name="vanhove")
+        application()(prog_name="vanhove")
     except DryRun as stop:
         print_facts(stop.facts, "--json" in sys.argv)
     except InputError as error:

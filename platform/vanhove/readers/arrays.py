@@ -40,14 +40,14 @@ class ArrayRaster(Raster):
 
 def _computed(array: Any) -> Any:
     """A piece of a Dask array, computed by the task that needs it."""
-    import dask
+    from dask.base import optimize
     from dask.task_spec import DataNode
     from distributed import Future, futures_of, get_client
 
     if futures_of(array):
         # The array was persisted. Scheduling from inside a task could deadlock, so its chunks
         # are fetched instead.
-        (array,) = dask.optimize(array)
+        (array,) = optimize(array)
         futures = futures_of(array)
         client = futures[0].client or get_client()
         held = client.gather([Future(future.key, client) for future in futures])

@@ -21,12 +21,12 @@ def north_up(raster: Raster, always: bool = False) -> Raster:
     if place.transform is None or not (always or place.crs or place.unit == DEGREES):
         return raster
     a, b, _, d, e, _ = place.transform
-    axes = [axis for axis, wrong in ((-2, e > 0), (-1, a < 0)) if wrong]
+    axes = tuple(axis for axis, wrong in ((-2, e > 0), (-1, a < 0)) if wrong)
     return _Flipped(raster, axes) if axes and not b and not d else raster
 
 
 class _Flipped(Raster):
-    def __init__(self, raster: Raster, axes: list[int]) -> None:
+    def __init__(self, raster: Raster, axes: tuple[int, ...]) -> None:
         for name in (
             "name",
             "format",

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from vanhove.results.plotting import families, plot_findings
+from vanhove.results.plotting import Drawable, families, plot_findings
 from vanhove.results.terminal import UNTRUSTED, estimate_rows, fact_rows, window_line
 from vanhove.version import __version__
 from vanhove.writers.outputs import Output
@@ -45,7 +45,8 @@ figcaption { color: #555; font-size: .9rem; }
 
 
 def write_report(result: Result, output: Output, command: str | None = None) -> None:
-    source, findings = result._source, {**result.curves, **result._drawings}
+    source = result._source
+    findings: dict[str, Drawable] = {**result.curves, **result._drawings}
     competing = [group for group in families(result.estimates).values() if len(group) > 2]
     sections = {
         "Data": _thumbnail(source),
@@ -175,7 +176,7 @@ def _maps(result: Result) -> str:
 
 
 def _draw_map(estimate: Estimate, window: Mapping[str, Any], ax: Any) -> None:
-    values = np.ma.masked_invalid(estimate.local)
+    values = np.ma.masked_invalid(np.asarray(estimate.local))
     plane = values.mean(0) if values.ndim == 3 else values
     low, high = np.percentile(plane.compressed(), [2, 98])
     # Rows of pixels run down the page, as in the thumbnail; coordinates run up.

@@ -147,7 +147,7 @@ def test_exposed_pixels(shape):
 @given(shapes, seeds, st.sampled_from([(1.0, 1.0, 1.0), (2.5, 1.0, 1.3), (1.0, 1.7, 1.0)]))
 def test_capped_distances_match_scipy(shape, seed, spacing):
     source, _, background, _ = noise(shape, seed, (0.98, 0.015, 0.005))
-    spacing, squared = spacing[-len(shape) :], np.array([0.5, 1.1, 2.3, 9.05, 30.01])
+    spacing, squared = spacing[-len(shape) :], np.array([0.5, 1.1, 2.3, 9.05, 30.1])
     tile = whole_tile(source, 6)
     distance = distance_transform_edt(np.pad(background, 1), spacing)
     counts = count_clear_balls(tile, tile.background, squared, spacing).ravel()
