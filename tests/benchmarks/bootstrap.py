@@ -1,14 +1,15 @@
 """The cost of running replicates. Name parts to run only those: overhead, workers, memory."""
 
+import functools
 import sys
 import time
+from unittest.mock import patch
 
 from harness import best_times, peak_memory
 
 import vanhove as vh
+from vanhove.commands import bootstrap as command
 from vanhove.engine.clusters import local_client
-from vanhove.engine.core import Engine
-from vanhove.resampling.values import values_of
 
 MODEL = vh.models.Boolean(2e-3, 10)
 MASK = MODEL.sample((512, 512), seed=1)
@@ -28,15 +29,26 @@ def replicates(count=COUNT, **options):
 
 
 def overhead():
-    """Against a bare loop that simulates and measures the same number of masks."""
-    statistic, engine = replicates(2)._measurement.statistic, Engine()
+    """The processor time of a whole bootstrap that is not spent simulating and measuring."""
+    spent = []
 
-    def loop():
-        for i in range(COUNT):
-            values_of(engine, MODEL.sample((512, 512), replicate=i), statistic)
+    def timed(function):
+        def call(*arguments, **keywords):
+            started = time.thread_time()
+            found = function(*arguments, **keywords)
+            spent.append(time.thread_time() - started)
+            return found
 
-    whole, bare = best_times(lambda: replicates(workers=1), loop, repeats=2)
-    print(f"{COUNT} replicates: {whole:.3g} s, {1 - bare / whole:.1%} beyond the work (target 10%)")
+        return functools.wraps(function)(call)
+
+    replicates(32)
+    with (
+        patch.object(command, "values_of", timed(command.values_of)),
+        patch.object(MODEL, "sample", timed(MODEL.sample)),
+    ):
+        (whole,) = best_times(lambda: replicates(workers=1), repeats=1)
+    outside = 1 - sum(spent) / whole
+    print(f"{COUNT} replicates: {whole:.3g} s, {outside:.1%} beyond the work (target 10%)")
 
 
 def workers():

@@ -211,6 +211,7 @@ def _with_errors(
         "curves": curves,
         "warnings": [*warnings, *found.warnings],
         "details": {**result.details, "bootstrap": found.facts() | facts},
+        "run": {**result.run, "replicates_reused": found.reused},
         "replicates": values,
     }
     return Resampled(**vars(result) | changes)

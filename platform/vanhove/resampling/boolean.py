@@ -72,6 +72,7 @@ class BooleanBootstrap:
             result,
             estimates=result.estimates | fit.estimates,
             warnings=[*result.warnings, *replicates.warnings, *stage.warnings, *fit.warnings],
+            run={**result.run, "replicates_reused": replicates.reused},
             details={**result.details, "bootstrap": facts | _facts(fit)},
         )
         if test is None:

@@ -65,6 +65,8 @@ class Replicates:
     numbers: NDArray[np.int64]
     #: How many replicates failed for each reason, the commonest first.
     failures: dict[str, int]
+    #: How many replicates came from a checkpoint.
+    reused: int = 0
 
     def __getitem__(self, name: str) -> Floats:
         return self.values[name]
@@ -103,6 +105,7 @@ def run_replicates(
     `work` is the `work_of` one replicate. Batches depend on it and on `count` alone.
     """
     count = replicate_count("replicates", count, 1)
+    before = engine.reused[label]
     if work >= _HUGE:
         total = _Batches(job, engine, first, count)(range(count))
     else:
@@ -119,7 +122,7 @@ def run_replicates(
             f"{count - len(numbers):,} of {count:,} replicates failed. {next(iter(failures))}"
         )
     values = {key[7:]: rows for key, rows in total.items() if key.startswith("values/")}
-    return Replicates(values, numbers, failures)
+    return Replicates(values, numbers, failures, engine.reused[label] - before)
 
 
 @dataclass(frozen=True)
