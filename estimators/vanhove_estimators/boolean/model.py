@@ -40,11 +40,12 @@ class Boolean:
         rectangle: The two sides of planar rectangles.
         angle: Degrees from x towards y of their first axis. By default it is uniform.
 
-    >>> model = Boolean(intensity=2e-3, radius=10)
-    >>> round(model.truth()["volume_fraction"], 4)
-    0.4665
-    >>> model.sample(size=(300, 200), seed=1).to_numpy().shape
-    (200, 300)
+    Examples:
+        >>> model = Boolean(intensity=2e-3, radius=10)
+        >>> round(model.truth()["volume_fraction"], 4)
+        0.4665
+        >>> model.sample(size=(300, 200), seed=1).to_numpy().shape
+        (200, 300)
     """
 
     def __init__(

@@ -36,11 +36,12 @@ class MarkedPoisson:
         region: A box with another law: its `bounds` (x0, x1, y0, y1[, z0, z1]), and those of
             `law`, `kappa` and `mean` that differ.
 
-    >>> model = MarkedPoisson(1, manifold="sphere", law="von_mises_fisher", kappa=2)
-    >>> round(model.truth()["entropy"], 6)
-    2.051615
-    >>> list(model.sample(size=(10, 10), seed=1).to_pandas())
-    ['x', 'y', 'ux', 'uy', 'uz']
+    Examples:
+        >>> model = MarkedPoisson(1, manifold="sphere", law="von_mises_fisher", kappa=2)
+        >>> round(model.truth()["entropy"], 6)
+        2.051615
+        >>> list(model.sample(size=(10, 10), seed=1).to_pandas())
+        ['x', 'y', 'ux', 'uy', 'uz']
     """
 
     def __init__(

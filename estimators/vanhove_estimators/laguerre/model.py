@@ -34,11 +34,12 @@ class Laguerre:
             `{"law": "table", "values": [0, 1, 3], "cdf": [0, 0.8, 1]}`, which is linear in between.
         section: Whether the model is spatial, and a sample is its section by the plane z = 0.
 
-    >>> model = Laguerre(intensity=2, h={"law": "uniform", "low": 0, "high": 1})
-    >>> model.distribution([0.25, 1]).tolist()
-    [0.5, 2.0]
-    >>> model.sample(size=(30, 20), seed=1).marks
-    ('h',)
+    Examples:
+        >>> model = Laguerre(intensity=2, h={"law": "uniform", "low": 0, "high": 1})
+        >>> model.distribution([0.25, 1]).tolist()
+        [0.5, 2.0]
+        >>> model.sample(size=(30, 20), seed=1).marks
+        ('h',)
     """
 
     def __init__(

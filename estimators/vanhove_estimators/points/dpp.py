@@ -50,8 +50,9 @@ class DPP:
         alpha: The range of repulsion. In the plane it is at most 1/√(π · highest intensity).
         slopes: One for each of x, y[, z], for the intensity `intensity` · exp(slopes · u).
 
-    >>> DPP(intensity=4, alpha=0.03, slopes=(4, 0)).sample(size=(1, 1), seed=1).kind
-    'points'
+    Examples:
+        >>> DPP(intensity=4, alpha=0.03, slopes=(4, 0)).sample(size=(1, 1), seed=1).kind
+        'points'
     """
 
     def __init__(

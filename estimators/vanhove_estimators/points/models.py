@@ -38,9 +38,10 @@ class Poisson:
         maximum: A bound on a function. By default it is found on a grid over the window, and then
             a larger window need not extend a smaller one.
 
-    >>> points = Poisson(lambda x, y: 1000 * np.exp(-3 * x)).sample(size=(1, 1), seed=1)
-    >>> list(points.to_pandas())
-    ['x', 'y']
+    Examples:
+        >>> points = Poisson(lambda x, y: 1000 * np.exp(-3 * x)).sample(size=(1, 1), seed=1)
+        >>> list(points.to_pandas())
+        ['x', 'y']
     """
 
     def __init__(
@@ -151,8 +152,9 @@ class Thomas:
         sigma: The standard deviation of each coordinate about a cluster's centre.
         mu: The mean of the Poisson number of points in a cluster.
 
-    >>> Thomas(kappa=10, sigma=0.05, mu=10).truth()["intensity"]
-    100.0
+    Examples:
+        >>> Thomas(kappa=10, sigma=0.05, mu=10).truth()["intensity"]
+        100.0
     """
 
     def __init__(self, kappa: float, sigma: float, mu: float) -> None:

@@ -42,10 +42,11 @@ class BooleanSeries:
         initial: The intensity before the first frame. By default it is the one at which the mean
             recursion is at rest.
 
-    >>> model = BooleanSeries(1.7, 0.65, -0.5, eta=0.5, radius=0.01)
-    >>> frames = model.sample(size=(1, 1), seed=1, frames=50, pixel_size=1 / 256)
-    >>> len(frames), frames[0].to_numpy().shape
-    (50, (256, 256))
+    Examples:
+        >>> model = BooleanSeries(1.7, 0.65, -0.5, eta=0.5, radius=0.01)
+        >>> frames = model.sample(size=(1, 1), seed=1, frames=50, pixel_size=1 / 256)
+        >>> len(frames), frames[0].to_numpy().shape
+        (50, (256, 256))
     """
 
     def __init__(

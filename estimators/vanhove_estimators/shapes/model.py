@@ -63,10 +63,11 @@ class Segments:
         maximum: A bound on an intensity that varies. By default it is found on a grid over the
             window, and then a larger window need not extend a smaller one.
 
-    >>> length = {"law": "uniform", "low": 0, "high": 0.2}
-    >>> model = Segments(lambda x, y: 700 * x**2, length, angle=0)
-    >>> round(float(model.mean_density(0.5, 0.5)), 6)
-    13.3
+    Examples:
+        >>> length = {"law": "uniform", "low": 0, "high": 0.2}
+        >>> model = Segments(lambda x, y: 700 * x**2, length, angle=0)
+        >>> round(float(model.mean_density(0.5, 0.5)), 6)
+        13.3
     """
 
     def __init__(

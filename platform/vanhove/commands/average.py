@@ -71,9 +71,10 @@ def average(
         size: How many estimators a subset has. The default is 2.
         cell: For functions, the length or area that each value stands for. The default is 1.
 
-    >>> found = average([10, 11, 13], mse=[[5, 3, 1], [3, 2, 1], [1, 1, 4]], method="convex")
-    >>> found.weights.round(2), round(found.value, 2), round(found.mse, 2)
-    (array([0.  , 0.75, 0.25]), 11.5, 1.75)
+    Examples:
+        >>> found = average([10, 11, 13], mse=[[5, 3, 1], [3, 2, 1], [1, 1, 4]], method="convex")
+        >>> found.weights.round(2), round(found.value, 2), round(found.mse, 2)
+        (array([0.  , 0.75, 0.25]), 11.5, 1.75)
     """
     if isinstance(estimates, Mapping):
         replicates, parameters = _by_name(list(estimates), replicates, parameters)

@@ -80,12 +80,13 @@ def bootstrap(
         settings: Further keywords of the measurement or fit.
         **options: Those of `vanhove.measure`; `seed` is also the bootstrap's.
 
-    >>> from vanhove.models import Boolean
-    >>> model = Boolean(intensity=2e-3, radius=10)
-    >>> mask = model.sample(size=(256, 256), seed=1)
-    >>> found = bootstrap(mask, "volume_fraction", model=model, replicates=50)
-    >>> found.replicates["volume_fraction"].shape
-    (50,)
+    Examples:
+        >>> from vanhove.models import Boolean
+        >>> model = Boolean(intensity=2e-3, radius=10)
+        >>> mask = model.sample(size=(256, 256), seed=1)
+        >>> found = bootstrap(mask, "volume_fraction", model=model, replicates=50)
+        >>> found.replicates["volume_fraction"].shape
+        (50,)
     """
     if not (count := replicate_count("replicates", replicates)):
         raise InputError("replicates is 0. Give at least 2; 200 is usual.")

@@ -57,8 +57,9 @@ def cells(
         overwrite: Whether the outputs may replace what is there.
         **options: Those of `vanhove.measure`, on how to read and where to work.
 
-    >>> cells({"x": [1, 3], "y": [1, 1], "h": [0, 2]}, window=(0, 4, 0, 2))["volume"].round(9)
-    array([5., 3.])
+    Examples:
+        >>> cells({"x": [1, 3], "y": [1, 1], "h": [0, 2]}, window=(0, 4, 0, 2))["volume"].round(9)
+        array([5., 3.])
     """
     read, run = split(options)
     table = None if output is None else Output.checked(output, overwrite, CELL_SUFFIXES)

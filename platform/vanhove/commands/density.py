@@ -77,11 +77,12 @@ def density(
         overwrite: Whether `output` may replace what is there.
         **options: As for `vanhove.measure`.
 
-    >>> from shapely import LineString
-    >>> line = LineString([(0, 5), (10, 5)])
-    >>> found = density(line, window=(0, 10, 0, 10), estimator="natural", bandwidth=2, probe=(5, 5))
-    >>> round(found["density"].value * math.pi, 9)
-    1.0
+    Examples:
+        >>> from shapely import LineString
+        >>> line = LineString([(0, 5), (10, 5)])
+        >>> found = density(line, window=(0, 10, 0, 10), estimator="natural", bandwidth=2, probe=(5, 5))
+        >>> round(found["density"].value * math.pi, 9)
+        1.0
     """
     read, run = split(options)
     sources = open_copies(data, read, copies, frames, time)
@@ -133,7 +134,7 @@ def density(
             warnings=[*warnings, *chooser.warnings, *findings.caveats(estimates)],
             run={
                 "tiles": passes.tiles,
-                "tiles_reused": 0,
+                "tiles_reused": engine.reused.total(),
                 "tasks": passes.tasks,
                 "cluster": engine.executor.name,
                 "seconds": clock.perf_counter() - started,

@@ -76,10 +76,11 @@ def entropy(
         **options: Those of `vanhove.open`, and `tile`, `memory`, `cluster`, `workers`, `client`
             and `progress`. `seed` also sets the coins of "split" and the draws of the tests.
 
-    >>> table = {"x": [0, 1, 2, 3], "y": [0, 2, 1, 3], "angle": [10, 20, 35, 170]}
-    >>> found = entropy(table, "angle", "axis2", degrees=True, bandwidth=0.5)
-    >>> found.details["method"]["estimator"]
-    'kernel'
+    Examples:
+        >>> table = {"x": [0, 1, 2, 3], "y": [0, 2, 1, 3], "angle": [10, 20, 35, 170]}
+        >>> found = entropy(table, "angle", "axis2", degrees=True, bandwidth=0.5)
+        >>> found.details["method"]["estimator"]
+        'kernel'
     """
     read, run = split(options)
     method = Method(estimator, width, bandwidth, kernel, intensity)

@@ -53,10 +53,11 @@ def boolean(
         block: As for `vanhove.measure`, like `output` and `overwrite`.
         **options: Those of `vanhove.measure`; `seed` is also the bootstrap's.
 
-    >>> from vanhove.models import Boolean
-    >>> mask = Boolean(intensity=2e-3, radius=10).sample(size=(4000, 4000), seed=1)
-    >>> round(boolean(mask)["intensity"].value, 4)
-    0.002
+    Examples:
+        >>> from vanhove.models import Boolean
+        >>> mask = Boolean(intensity=2e-3, radius=10).sample(size=(4000, 4000), seed=1)
+        >>> round(boolean(mask)["intensity"].value, 4)
+        0.002
     """
     count = replicate_count("bootstrap", bootstrap, FEWEST_REPLICATES)
     if not count:

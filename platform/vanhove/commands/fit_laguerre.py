@@ -63,10 +63,11 @@ def laguerre(
         block: The side of the blocks that errors come from.
         **options: Those of `vanhove.measure`, on how to read and where to work, and `seed`.
 
-    >>> from vanhove.models import Laguerre
-    >>> model = Laguerre(intensity=1, h={"law": "uniform", "low": 0, "high": 1})
-    >>> laguerre(model.sample(size=(200, 200), seed=1), at=[0.5, 1])["F"].value.round(1)
-    array([0.5, 1. ])
+    Examples:
+        >>> from vanhove.models import Laguerre
+        >>> model = Laguerre(intensity=1, h={"law": "uniform", "low": 0, "high": 1})
+        >>> laguerre(model.sample(size=(200, 200), seed=1), at=[0.5, 1])["F"].value.round(1)
+        array([0.5, 1. ])
     """
     request = _request(section, at, bandwidth, zmax)
     if margin is not None and number("margin", margin) < 0:

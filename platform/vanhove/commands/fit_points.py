@@ -68,9 +68,10 @@ def thomas(
         block: The side of the blocks that errors come from without a bootstrap.
         **options: Those of `vanhove.measure`; `seed` is also the bootstrap's.
 
-    >>> points = Thomas(kappa=10, sigma=0.05, mu=10).sample(size=(6, 6), seed=1)
-    >>> round(thomas(points)["sigma"].value, 2)
-    0.05
+    Examples:
+        >>> points = Thomas(kappa=10, sigma=0.05, mu=10).sample(size=(6, 6), seed=1)
+        >>> round(thomas(points)["sigma"].value, 2)
+        0.05
     """
     fit = _fit_options(ThomasFamily, rmax, rmin, correction, bandwidth)
     averaging = _Averaging.of(bootstrap, foreign, pilot, "pcf", replicate_size, options)

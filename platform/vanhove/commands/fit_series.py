@@ -74,11 +74,12 @@ def series(
         **options: Those of `vanhove.open`, and `tile`, `memory`, `cluster`, `workers`, `client`
             and `progress`.
 
-    >>> from vanhove.models import BooleanSeries
-    >>> model = BooleanSeries(1.7, 0.65, -0.5, eta=0.5, radius=0.01)
-    >>> fit = series(model.sample(size=(1, 1), seed=1, frames=300, pixel_size=1 / 256))
-    >>> round(fit["radius"].value, 3)
-    0.01
+    Examples:
+        >>> from vanhove.models import BooleanSeries
+        >>> model = BooleanSeries(1.7, 0.65, -0.5, eta=0.5, radius=0.01)
+        >>> fit = series(model.sample(size=(1, 1), seed=1, frames=300, pixel_size=1 / 256))
+        >>> round(fit["radius"].value, 3)
+        0.01
     """
     read, run = split(options)
     model = Specification.of(method, count_lags, intensity_lags, initial)

@@ -10,9 +10,10 @@ from vanhove.results.result import plain
 def info(data: Any, /, **options: Unpack[ReadOptions]) -> dict[str, Any]:
     """Describe an input from its header and a sample of its values, without measuring it.
 
-    >>> import numpy as np
-    >>> info(np.zeros((20, 30)))["window"]["shape"]
-    [30, 20]
+    Examples:
+        >>> import numpy as np
+        >>> info(np.zeros((20, 30)))["window"]["shape"]
+        [30, 20]
     """
     source = opening.open(data, **options)
     facts = {**source.describe(), "window": source.window.describe(), "warnings": source.warnings}

@@ -58,10 +58,11 @@ def measure(
         **options: Those of `vanhove.open`, and `tile`, `memory`, `cluster`, `workers`, `client`
             and `progress`.
 
-    >>> import numpy as np
-    >>> stripes = np.tile([True, False, False, False], (64, 16))
-    >>> measure(stripes)["volume_fraction"].value
-    0.25
+    Examples:
+        >>> import numpy as np
+        >>> stripes = np.tile([True, False, False, False], (64, 16))
+        >>> measure(stripes)["volume_fraction"].value
+        0.25
     """
     read, run = split(options)
     source = opening.open(data, **read)

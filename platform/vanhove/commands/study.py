@@ -75,10 +75,11 @@ def study(
         overwrite: Whether those may replace what is there.
         **options: Those of `vanhove.measure`.
 
-    >>> from vanhove.models import Boolean
-    >>> found = study(Boolean(2e-2, 3), "volume_fraction", sizes=[32, 256], replicates=100)
-    >>> round(found["volume_fraction.rate"].value, 1)
-    -0.5
+    Examples:
+        >>> from vanhove.models import Boolean
+        >>> found = study(Boolean(2e-2, 3), "volume_fraction", sizes=[32, 256], replicates=100)
+        >>> round(found["volume_fraction.rate"].value, 1)
+        -0.5
     """
     common = {"rmax": rmax, "at": at, "block": block, "bootstrap": bootstrap or None}
     analysis = Analysis.of(stats, fit, settings, **common)

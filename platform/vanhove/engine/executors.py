@@ -115,6 +115,10 @@ class Threads:
         graph, leaves, root = reduction.graph()
         leaf_name, stop = leaves[0][0], threading.Event()
 
+        def in_order(_: Any, state: dict[str, Any]) -> None:
+            # Neighbouring runs share decoded chunks, and Dask's own order would scatter them.
+            state["ready"].sort(reverse=True)
+
         def after_task(key: Any, *_: Any) -> None:
             if key[0] == leaf_name:
                 advance()
@@ -126,7 +130,7 @@ class Threads:
         threads = self.workers or system.CPU_COUNT
         with ThreadPoolExecutor(threads, "vanhove", check_with, (check,)) as pool:
             try:
-                callbacks = [(None, None, None, after_task, None)]
+                callbacks = [(None, in_order, None, after_task, None)]
                 value: Value = threaded.get(graph, root, pool=pool, callbacks=callbacks)
             finally:
                 stop.set()

@@ -40,20 +40,22 @@ class ArrayRaster(Raster):
 
 def _computed(array: Any) -> Any:
     """A piece of a Dask array, computed by the task that needs it."""
-    from dask.base import optimize
+    from dask.core import flatten
+    from dask.local import get_sync
     from dask.task_spec import DataNode
     from distributed import Future, futures_of, get_client
 
-    if futures_of(array):
-        # The array was persisted. Scheduling from inside a task could deadlock, so its chunks
-        # are fetched instead.
-        (array,) = optimize(array)
-        futures = futures_of(array)
-        client = futures[0].client or get_client()
-        held = client.gather([Future(future.key, client) for future in futures])
-        nodes = {f.key: DataNode(f.key, chunk) for f, chunk in zip(futures, held, strict=True)}
-        array = type(array)({**array.dask, **nodes}, array.name, array.chunks, meta=array._meta)
-    return array.compute(scheduler="synchronous")
+    if not futures_of(array):
+        return array.compute(scheduler="synchronous")
+    # The array was persisted. Scheduling from inside a task could deadlock, so the chunks that
+    # this piece needs are fetched instead.
+    keys = array.__dask_keys__()
+    graph = dict(array.dask.cull(set(flatten(keys))))
+    for future in futures_of(graph):
+        chunk = Future(future.key, future.client or get_client()).result()
+        graph[future.key] = DataNode(future.key, chunk)
+    assemble, arguments = array.__dask_postcompute__()
+    return assemble(get_sync(graph, keys), *arguments)
 
 
 def only_image(dimensions: Mapping[str, int], name: str, layer: str | None) -> str:

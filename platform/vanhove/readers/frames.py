@@ -15,16 +15,14 @@ from vanhove.readers import opening
 from vanhove.readers.arrays import is_from
 from vanhove.readers.frame_masks import FrameMask, StackedFrames, share_phase
 from vanhove.readers.frame_stacks import stack_in_file, stack_in_memory
-from vanhove.readers.locations import existing, is_local, matches, shown, suffix_of
-from vanhove.readers.raster_formats import array_raster, file_raster, natural_order
+from vanhove.readers.locations import existing, matches, shown, suffix_of
+from vanhove.readers.raster_formats import array_raster, file_raster, images_in, natural_order
 from vanhove.readers.suffixes import LAYER_SUFFIXES, TABLE_SUFFIXES
 from vanhove.readers.times import stated_times, times_in_names
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.frames import Frames, ListedFrames, Times
 from vanhove_tiling.source import Source
 from vanhove_tiling.store import Store
-
-_IMAGES = (".tif", ".tiff", ".png", ".bmp", ".npy")
 
 
 def open_frames(
@@ -65,7 +63,7 @@ def _is_path(data: object) -> bool:
 
 
 def _at_location(location: str, options: ReadOptions, time: str | None, times: object) -> Frames:
-    if files := matches(location) or _files_in(existing(location)):
+    if files := matches(location) or images_in(existing(location)):
         return _listed(files, options, time, times)
     url, name = existing(location), shown(location)
     if suffix_of(url).endswith((*LAYER_SUFFIXES, ".parquet", ".pq")):
@@ -77,16 +75,6 @@ def _at_location(location: str, options: ReadOptions, time: str | None, times: o
     if _is_store(url):
         raise InputError(f"The tile store {name} is one frame. Give one store for each time.")
     return StackedFrames(stack_in_file(url, name, options, time, times), options)
-
-
-def _files_in(url: str) -> list[str]:
-    """The images in a folder."""
-    filesystem, path = url_to_fs(url)
-    if suffix_of(url).endswith(_IMAGES) or not filesystem.isdir(path):
-        return []
-    entries = [e for e in filesystem.ls(path, detail=False) if not _stem(e).startswith(".")]
-    images = [entry for entry in entries if entry.lower().endswith(_IMAGES)]
-    return images if is_local(url) else [filesystem.unstrip_protocol(entry) for entry in images]
 
 
 def _is_store(url: str) -> bool:

@@ -54,8 +54,9 @@ def open(data: Any, /, **options: Unpack[ReadOptions]) -> Source:
             an error.
         seed: For a model file, in place of its own seed. Observed data ignore it.
 
-    >>> open(np.eye(4), pixel_size=30, unit="m")
-    <vanhove mask: the array>
+    Examples:
+        >>> open(np.eye(4), pixel_size=30, unit="m")
+        <vanhove mask: the array>
     """
     chosen = cast("ReadOptions", given(options, ReadOptions))
     seed = chosen.pop("seed", None)

@@ -31,12 +31,11 @@ def natural_order(name: str) -> list[Any]:
 
 def file_raster(url: str, name: str, options: ReadOptions) -> Raster:
     """The raster in a file or a folder."""
-    filesystem, path = url_to_fs(url)
-    raster: Raster
-    if suffix_of(url).endswith(_IMAGE_SUFFIXES) or not filesystem.isdir(path):
-        raster = _single(url, name, options)
-    elif images := _images_in(url):
+    if images := images_in(url):
         return files_raster(images, name, options)
+    raster: Raster
+    if not _is_folder(url):
+        raster = _single(url, name, options)
     else:
         from vanhove.readers.zarr_arrays import zarr_raster
 
@@ -70,7 +69,15 @@ def array_raster(data: Any, options: ReadOptions) -> Raster:
     return _checked(raster, options)
 
 
-def _images_in(url: str) -> list[str]:
+def _is_folder(url: str) -> bool:
+    filesystem, path = url_to_fs(url)
+    return not suffix_of(url).endswith(_IMAGE_SUFFIXES) and bool(filesystem.isdir(path))
+
+
+def images_in(url: str) -> list[str]:
+    """The images in a folder; none if it is no folder."""
+    if not _is_folder(url):
+        return []
     filesystem, path = url_to_fs(url)
     entries = filesystem.ls(path, detail=False)
     visible = (entry for entry in entries if not entry.rpartition("/")[2].startswith("."))

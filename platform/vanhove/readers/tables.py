@@ -23,6 +23,9 @@ from vanhove_tiling.errors import InputError, listed, unknown
 BATCH_ROWS = 2**19
 _HEAD_BYTES = 2**18
 _SPARE = "\0spare"
+# Before 3.1, pandas parses the last digit loosely unless told otherwise.
+_IS_LOOSE = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EXACT = {"float_precision": "round_trip"} if _IS_LOOSE else {}
 
 
 def read_table(data: Any, name: str, columns: object = None, sheet: str | None = None) -> Any:
@@ -168,9 +171,9 @@ def _rows(text: Any, dialect: Dialect, names: list[str], name: str) -> Iterator[
             # Without a spare column, pandas cuts or shifts a row that has one field too many.
             names=[*names, _SPARE],
             skipinitialspace=True,
-            float_precision="round_trip",
             chunksize=BATCH_ROWS,
             low_memory=False,
+            **_EXACT,
         ):
             rows = _without_remarks(frame, dialect)
             if (extra := rows[_SPARE].notna()).any() or not isinstance(frame.index, pd.RangeIndex):

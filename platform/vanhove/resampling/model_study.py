@@ -104,7 +104,11 @@ class ModelStudy:
             counts={},
             window={"volume": math.prod(sides[-1]), **window.describe()},
             warnings=[*found.warnings, *_undefined(rows, len(found))],
-            run={"cluster": engine.executor.name, "seconds": time.perf_counter() - started},
+            run={
+                "replicates_reused": found.reused,
+                "cluster": engine.executor.name,
+                "seconds": time.perf_counter() - started,
+            },
             details={"study": {"model": repr(self.model), "seed": self.seed, **found.facts()}},
             _drawings=_drawings(rows, unit),
             _rows=rows,

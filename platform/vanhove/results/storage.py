@@ -68,6 +68,10 @@ def _estimate(saved: dict[str, Any], local: Any) -> Estimate:
 
 
 def _curve(saved: dict[str, Any]) -> Curve:
-    arrays: dict[str, Any] = {name: _floats(saved.get(name)) for name in ("x", "value", "se", "model")}
-    pairs: dict[str, Any] = {name: tuple(_floats(saved[name])) for name in ("ci", "band") if name in saved}
+    arrays: dict[str, Any] = {
+        name: _floats(saved.get(name)) for name in ("x", "value", "se", "model")
+    }
+    pairs: dict[str, Any] = {
+        name: tuple(_floats(saved[name])) for name in ("ci", "band") if name in saved
+    }
     return Curve(**_known(Curve, saved) | arrays | pairs)

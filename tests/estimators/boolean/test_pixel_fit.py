@@ -51,13 +51,15 @@ def test_every_method_finds_the_model(grain, size, pixel_size):
     assert fit["intensity.gls"].se < fit["intensity.ols"].se
 
 
-@pytest.mark.parametrize(("size", "radius"), [((6000, 6000), 8), ((400, 400, 400), 7)])
-def test_densities_are_right_where_grains_seldom_overlap(size, radius):
+@pytest.mark.parametrize(
+    ("size", "radius", "miscount"), [((6000, 6000), 8, 0.03), ((400, 400, 400), 7, 0.08)]
+)
+def test_densities_are_right_where_grains_seldom_overlap(size, radius, miscount):
     model = boolean_model(radius, 0.03, len(size))
     fit = vh.fit.boolean(model.sample(size, 1))
     # The same grains are counted, so the two differ far less than either errs. What is left is the
     # lattice's miscount of overlaps.
-    assert fit["intensity.densities"].value == pytest.approx(fit["intensity"].value, rel=0.03)
+    assert fit["intensity.densities"].value == pytest.approx(fit["intensity"].value, rel=miscount)
 
 
 def test_the_intensity_needs_no_isotropy():

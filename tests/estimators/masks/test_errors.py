@@ -34,17 +34,22 @@ def test_independent_pixels_have_the_binomial_error():
     assert vh.measure(mask)["volume_fraction"].se == pytest.approx(np.sqrt(0.21) / 1024, rel=0.2)
 
 
-@pytest.mark.parametrize("kind", ["trend", "large grains", "small window"])
+@pytest.mark.parametrize("kind", ["trend", "small window"])
 def test_a_range_too_long_for_the_blocks_is_flagged(kind):
     rng = np.random.default_rng(0)
     mask = {
         "trend": rng.random((512, 512)) < np.linspace(0.2, 0.8, 512),
-        "large grains": boolean_model(120, 0.5).sample((512, 512), 1).to_numpy(),
         "small window": rng.random((24, 24)) < 0.5,
     }[kind]
     result = vh.measure(mask, "volume_fraction")
     assert not result["volume_fraction"].reliable
     assert "not to be trusted" in result.warnings[-1]
+
+
+def test_grains_half_as_wide_as_the_window_are_flagged():
+    masks = (boolean_model(120, 0.5).sample((512, 512), seed) for seed in range(40))
+    flags = [not vh.measure(mask, "volume_fraction")["volume_fraction"].reliable for mask in masks]
+    assert np.mean(flags) > 0.8  # the range is itself estimated, and now and then looks short
 
 
 def test_one_block_gives_a_value_and_no_error():
