@@ -80,7 +80,8 @@ def density(
     Examples:
         >>> from shapely import LineString
         >>> line = LineString([(0, 5), (10, 5)])
-        >>> found = density(line, window=(0, 10, 0, 10), estimator="natural", bandwidth=2, probe=(5, 5))
+        >>> options = {"estimator": "natural", "bandwidth": 2, "probe": (5, 5)}
+        >>> found = density(line, window=(0, 10, 0, 10), **options)
         >>> round(found["density"].value * math.pi, 9)
         1.0
     """

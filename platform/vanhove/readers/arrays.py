@@ -26,6 +26,8 @@ class ArrayRaster(Raster):
         self.shape, self.dtype = tuple(array.shape[len(prefix) :]), np.dtype(array.dtype)
         if not all(isinstance(n, int) for n in self.shape):
             raise InputError(f"The shape of {name} is unknown. Call compute_chunk_sizes() first.")
+        if hasattr(array, "__dask_graph__") and array.__dask_graph__() is not None:
+            _wait_until_persisted(array)
         chunks = getattr(array, "chunks", None)
         if chunks:  # Dask lists every chunk's length along an axis
             self.chunks = tuple(max(1, int(np.max(lengths))) for lengths in chunks[len(prefix) :])
@@ -38,12 +40,20 @@ class ArrayRaster(Raster):
             yield Values.of(_computed(part) if is_from("dask", part) else part)
 
 
+def _wait_until_persisted(array: Any) -> None:
+    """Tasks that waited for these chunks could take up every thread that might compute them."""
+    from distributed import futures_of
+
+    for future in futures_of(array):
+        future.exception()
+
+
 def _computed(array: Any) -> Any:
     """A piece of a Dask array, computed by the task that needs it."""
     from dask.core import flatten
     from dask.local import get_sync
     from dask.task_spec import DataNode
-    from distributed import Future, futures_of, get_client
+    from distributed import futures_of, get_client
 
     if not futures_of(array):
         return array.compute(scheduler="synchronous")
@@ -51,9 +61,13 @@ def _computed(array: Any) -> Any:
     # this piece needs are fetched instead.
     keys = array.__dask_keys__()
     graph = dict(array.dask.cull(set(flatten(keys))))
-    for future in futures_of(graph):
-        chunk = Future(future.key, future.client or get_client()).result()
-        graph[future.key] = DataNode(future.key, chunk)
+    if futures := futures_of(graph):
+        client = futures[0].client or get_client()
+        # By key, since a future that was sent to a worker never learns that it is done.
+        answer = client.sync(client.scheduler.gather, keys=[future.key for future in futures])
+        if answer["status"] != "OK":
+            raise InputError("The cluster has lost part of the persisted array. Persist it again.")
+        graph |= {key: DataNode(key, chunk) for key, chunk in answer["data"].items()}
     assemble, arguments = array.__dask_postcompute__()
     return assemble(get_sync(graph, keys), *arguments)
 
