@@ -5,14 +5,13 @@ from typing import TYPE_CHECKING
 from vanhove.lazy import exports
 
 if TYPE_CHECKING:
+    from vanhove_estimators.boolean.model import Boolean
     from vanhove_estimators.entropy.model import MarkedPoisson
     from vanhove_estimators.laguerre.model import Laguerre
     from vanhove_estimators.points.dpp import DPP
     from vanhove_estimators.points.models import Poisson, Thomas
     from vanhove_estimators.series.model import BooleanSeries
     from vanhove_estimators.shapes.model import Segments
-
-    from vanhove_estimators.boolean.model import Boolean
 
 __all__ = [
     "DPP",

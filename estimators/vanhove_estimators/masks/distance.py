@@ -19,7 +19,9 @@ from vanhove_tiling.strips import Counts
 Singles = NDArray[np.float32]
 
 _PIECE = 256
+_STRIDE = 4  # neighbours on each side that one sweep over a piece takes in
 _TABLE = 2**14
+_BEYOND = _TABLE + 2  # the slot of pixels that are not counted
 
 
 def count_clear_balls(
@@ -31,10 +33,11 @@ def count_clear_balls(
     """
     reach = [math.floor(math.sqrt(squared[-1]) / h) for h in spacing]
     box = tile.core.grown(reach) & room.box
-    inside = room.cropped(box).unpack().view(np.uint8)
-    if inside.all() and box == tile.core.grown(reach):
+    packed = room.cropped(box)
+    if packed.size == tile.core.grown(reach).size:
         return np.repeat(tile.count(tile.background)[..., None], len(squared), axis=-1)
 
+    inside = packed.unpack().view(np.uint8)
     centres = tile.background.cropped(tile.core).unpack().view(np.uint8)
     cuts = [edges - lo for edges, lo in zip(tile.cuts, box.lo, strict=True)]
     if box.ndim == 2:  # a volume with one row a plane
@@ -45,8 +48,8 @@ def count_clear_balls(
     steps = _steps_to_obstacle(inside.reshape(len(inside), -1), reach[0] + 1).reshape(inside.shape)
     bounds = np.append(squared, np.inf).astype(np.float32)
     _bin_distances(steps, centres, (cuts[0], cuts[1], cuts[2]), np.array(spacing), bounds, counts)
-    farther = counts[..., ::-1].cumsum(-1)[..., -2::-1]
-    return farther.reshape(*tile.strips.shape, -1)
+    within = counts[..., :-1].cumsum(-1).reshape(*tile.strips.shape, -1)
+    return tile.count(tile.background)[..., None] - within
 
 
 @kernel
@@ -58,7 +61,7 @@ def _steps_to_obstacle(inside: NDArray[np.uint8], cap: int) -> NDArray[np.uint16
     near = np.full(width, most, np.uint16)
     for i in range(rows):
         for x in range(width):
-            near[x] = min(np.uint16(near[x] + one), most) if inside[i, x] else np.uint16(0)
+            near[x] = np.uint16(min(np.uint16(near[x] + one), most) * inside[i, x])
             steps[i, x] = near[x]
     for i in range(rows - 1, -1, -1):
         for x in range(width):
@@ -101,17 +104,37 @@ def _nearest_in_rows(row: Singles, plane: Singles, y: int, step: float, limit: f
 
 
 @inline
-def _nearest_in_row(best: Singles, n: int, row: Singles, x: int, step: float, limit: float) -> None:
-    """The squared distances of the n pixels from `x`, given those that ignore this axis."""
+def _least(a: np.float32, b: np.float32) -> np.float32:
+    return a if a < b else b  # unlike `min`, this compiles to one vector instruction
+
+
+@inline
+def _either_side(row: Singles, at: int, dx: int, step: float) -> np.float32:
+    return _least(row[np.uint64(at - dx)], row[np.uint64(at + dx)]) + np.float32((dx * step) ** 2)
+
+
+@inline
+def _nearest_in_row(best: Singles, n: int, row: Singles, x: int, step: float, limit: float) -> bool:
+    """The squared distances of the n pixels from `x`, given those that ignore this axis.
+
+    `row` is padded on both sides. Returns False, and nothing else, if all are beyond `limit`.
+    """
+    reach, near = int(math.sqrt(limit) / step) + 1, 0
+    for i in range(x - reach, x + n + reach):
+        near += row[np.uint64(i)] <= limit
+    if not near:
+        return False
     for i in range(n):
         best[i] = row[np.uint64(x + i)]
-    for dx in range(1, len(row)):
-        extra = np.float32((dx * step) ** 2)
-        if extra > limit or (dx % 4 == 1 and not _any_above(best, n, extra)):
+    for dx in range(1, reach + 1, _STRIDE):
+        if not _any_above(best, n, np.float32((dx * step) ** 2)):
             break
-        skip = max(dx - x, 0)
-        _lower(best, skip, n - skip, row, x + skip - dx, extra)
-        _lower(best, 0, min(n, len(row) - x - dx), row, x + dx, extra)
+        for i in range(n):
+            nearest = best[i]
+            for more in range(_STRIDE):
+                nearest = _least(nearest, _either_side(row, x + i, dx + more, step))
+            best[i] = nearest
+    return True
 
 
 @kernel
@@ -123,12 +146,15 @@ def _bin_distances(
     bounds: Singles,
     counts: Counts,
 ) -> None:
-    """Count the centres of each block by the first of `bounds` that their distance is within."""
+    """Count the centres of each block by the first of `bounds` that their distance is within.
+
+    Those beyond the last finite bound need not be counted.
+    """
     z_cuts, y_cuts, x_cuts = cuts
     limit = bounds[-2]
     scale = np.float32(_TABLE / max(limit, 1.0))
     # The first bound that could hold a distance in each slot, which spares a search.
-    guess = np.empty(_TABLE + 3, np.uint16)
+    guess = np.empty(_BEYOND, np.uint16)
     k = 0
     for slot in range(len(guess)):
         while bounds[k] * scale < slot:
@@ -136,7 +162,10 @@ def _bin_distances(
         guess[slot] = k
 
     plane = np.empty(steps[0].size, np.float32)
-    row, best = np.empty(steps.shape[2], np.float32), np.empty(_PIECE, np.float32)
+    pad = int(math.sqrt(limit) / spacing[2]) + 1 + _STRIDE
+    padded = np.full(steps.shape[2] + 2 * pad, np.inf, np.float32)
+    slots = np.empty(_PIECE, np.int32)
+    row, best = padded[pad:-pad], np.empty(_PIECE, np.float32)
     for bz in range(len(z_cuts) - 1):
         for z in range(z_cuts[bz], z_cuts[bz + 1]):
             along = steps[z].reshape(-1)
@@ -148,28 +177,30 @@ def _bin_distances(
                     wanted = centres[z - z_cuts[0], y - y_cuts[0]]
                     for x in range(x_cuts[0], x_cuts[-1], _PIECE):
                         n = min(_PIECE, x_cuts[-1] - x)
-                        _nearest_in_row(best, n, row, x, spacing[2], limit)
-                        _bin(best, x, n, wanted, x_cuts, bounds, guess, scale, counts[bz, by])
+                        if not _nearest_in_row(best, n, padded, pad + x, spacing[2], limit):
+                            continue
+                        for i in range(n):
+                            slot = np.int32(_least(best[i] * scale, np.float32(_BEYOND)))
+                            slots[i] = slot if wanted[np.uint64(x - x_cuts[0] + i)] else _BEYOND
+                        _bin(best, slots, x, n, x_cuts, bounds, guess, counts[bz, by])
 
 
 @inline
 def _bin(
     best: Singles,
+    slots: NDArray[np.int32],
     x: int,
     n: int,
-    wanted: NDArray[np.uint8],
     x_cuts: Offsets,
     bounds: Singles,
     guess: NDArray[np.uint16],
-    scale: np.float32,
     counts: Counts,
 ) -> None:
-    last_slot = np.float32(len(guess) - 1)
     for bx in range(len(x_cuts) - 1):
-        for at in range(max(x, x_cuts[bx]), min(x + n, x_cuts[bx + 1])):
-            if wanted[np.uint64(at - x_cuts[0])]:
-                distance = best[np.uint64(at - x)]
-                k = np.uint64(guess[np.uint64(min(distance * scale, last_slot))])
-                while distance > bounds[k]:
+        for at in range(max(x, x_cuts[bx]) - x, min(x + n, x_cuts[bx + 1]) - x):
+            slot = np.uint64(slots[np.uint64(at)])
+            if slot < _BEYOND:
+                k = np.uint64(guess[slot])
+                while best[np.uint64(at)] > bounds[k]:
                     k += np.uint64(1)
                 counts[bx, k] += 1

@@ -1,6 +1,5 @@
 """`vanhove entropy`."""
 
-from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 import typer
@@ -45,32 +44,10 @@ _SEARCHING = {
         str, "FILE", "Write the regions: .tif, .zarr, .csv or .parquet.", "--output", "-o"
     ),
 }
-_SHOWN_REGIONS = 20
 
 
 @app.command()
 @takes(_ESTIMATING, _SEARCHING, OVERWRITING, READING, RUNNING)
 def entropy(data: Input, as_json: AsJson = False, **options: Any) -> None:
     """Measure the disorder of directions or orientations, and find regions that differ."""
-    result = vh.entropy(data, **chosen(options))
-    print_result(result, as_json)
-    if not as_json and (regions := result.details.get("regions")):
-        typer.echo(f"\n{_regions_text(regions)}")
-
-
-def _regions_text(regions: Sequence[Mapping[str, Any]]) -> str:
-    from vanhove.results.terminal import table
-
-    rows = [
-        [
-            ",".join(f"{end:.10g}" for end in region["bounds"]),
-            str(region["count"]),
-            *(f"{region[name]:.3f}" for name in ("entropy", "cross_entropy")),
-            *(f"{region[name]:.2g}" for name in ("p_entropy", "p_cross_entropy")),
-        ]
-        for region in regions[:_SHOWN_REGIONS]
-    ]
-    text = table(["flagged region", "marks", "entropy", "cross-entropy", "p", "p (cross)"], rows)
-    if len(regions) > len(rows):
-        text += f"\n({len(rows)} of {len(regions)} regions; --json and -o give all)"
-    return text
+    print_result(vh.entropy(data, **chosen(options)), as_json)

@@ -73,8 +73,8 @@ def entropy(
         block: The side of the blocks that errors come from.
         output: Where to write the regions: maps (.tif, .zarr) or a table (.csv, .parquet).
         overwrite: Whether `output` may replace what is there.
-        **options: Those of `vanhove.open`, and `tile`, `memory`, `cluster`, `workers`, `client`
-            and `progress`. `seed` also sets the coins of "split" and the draws of the tests.
+        **options: Those of `vanhove.open`, and those of the run, such as `tile` and
+            `cluster`. `seed` also sets the coins of "split" and the draws of the tests.
 
     Examples:
         >>> table = {"x": [0, 1, 2, 3], "y": [0, 2, 1, 3], "angle": [10, 20, 35, 170]}

@@ -71,8 +71,8 @@ def series(
         steps: How many frames to forecast.
         output: Where to write a simulated mask for each of them: a .tif, .zarr or .npy path.
         overwrite: Whether `output` may replace what is there.
-        **options: Those of `vanhove.open`, and `tile`, `memory`, `cluster`, `workers`, `client`
-            and `progress`.
+        **options: Those of `vanhove.open`, and those of the run, such as `tile` and
+            `cluster`.
 
     Examples:
         >>> from vanhove.models import BooleanSeries

@@ -108,9 +108,38 @@ def intensity_map(
     named |= {f"bandwidth.{rule}": s for rule, s in zip(RULES, sigmas, strict=False) if averaged}
     widths = {n: Estimate(s, math.nan, (math.nan, math.nan), window.unit) for n, s in named.items()}
     warnings = [*result.warnings, *choice.warnings, *_caveats(window, count, min(sigmas))]
+    drawings = {"map": partial(_draw, source, choice)} if window.ndim == 2 else {}
     return replace(
-        result, estimates=widths | result.estimates, warnings=warnings, details=choice.details
+        result,
+        estimates=widths | result.estimates,
+        warnings=warnings,
+        details=choice.details,
+        _drawings=drawings,
     )
+
+
+def _values(
+    engine: Engine,
+    source: PointSource,
+    pixels: Grid[float],
+    estimates: list[KernelIntensity],
+    weights: list[float],
+) -> Floats:
+    """The whole map, in memory."""
+    values = np.empty(pixels.shape)
+    for box, part in IntensityMaps.of(engine, source, estimates, pixels).weighted(engine, weights):
+        values[box.slices()] = part
+    return values
+
+
+def _draw(source: PointSource, choice: _Choice, ax: Any) -> None:
+    """A coarse map, computed when it is drawn."""
+    window = source.window
+    pixels = _pixels(window, None, MAX_PIXELS)
+    values = _values(Engine(), source, pixels, choice.estimates, choice.weights)
+    image = ax.imshow(values, origin="lower", extent=window.describe()["bounds"])
+    label = f"intensity ({window.length_unit(-2)})"
+    ax.figure.colorbar(image, ax=ax).set_label(label, parse_math=False)
 
 
 def _places(probe: Any, window: Region) -> Floats:
@@ -186,9 +215,7 @@ def _weigh(
 ) -> None:
     """Set the weights of least integrated squared error, under Poisson replicates of the pilot."""
     estimate = choice.estimates[-1]
-    pilot = np.empty(pixels.shape)
-    for box, values in IntensityMaps.of(engine, source, [estimate], pixels).weighted(engine, [1.0]):
-        pilot[box.slices()] = values
+    pilot = _values(engine, source, pixels, [estimate], [1.0])
     job = MapErrors(source.window, pilot, pixels, estimate.preserving, seed)
     replicates = run_replicates(engine, job, count, work=work_of(source))
     mise = replicates["products"].mean(0)

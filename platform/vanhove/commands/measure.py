@@ -55,8 +55,8 @@ def measure(
         block: The side of the blocks that errors and maps come from, in the units of `tile`.
         output: Where to write maps of the local estimates: a .tif or .zarr path.
         overwrite: Whether `output` may replace what is there.
-        **options: Those of `vanhove.open`, and `tile`, `memory`, `cluster`, `workers`, `client`
-            and `progress`.
+        **options: Those of `vanhove.open`, and those of the run, such as `tile` and
+            `cluster`.
 
     Examples:
         >>> import numpy as np

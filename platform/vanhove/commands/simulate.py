@@ -38,7 +38,7 @@ def simulate(
             .png for a mask, .csv or .parquet for points, .gpkg, .fgb or .parquet for shapes.
         seed: In place of the model file's seed.
         overwrite: Whether to replace what is at `output`.
-        **options: `tile`, `memory`, `cluster`, `workers`, `client` and `progress`.
+        **options: Those of the run, such as `tile` and `cluster`.
     """
     given(options, RunOptions)
     if seed is not None and isinstance(model, Source):

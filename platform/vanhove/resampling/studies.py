@@ -10,12 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from vanhove.results.result import Result, plain
-from vanhove.results.terminal import result_text, table
+from vanhove.results.terminal import Records, result_text
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_MOST_ROWS = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -35,18 +33,10 @@ class Study(Result):
         return super().to_dict() | {"table": plain(list(self._rows))}
 
     def __repr__(self) -> str:
-        rows = self._rows[:_MOST_ROWS]
-        columns = [key for key in self._shown if any(_cell(row[key]) for row in rows)]
-        text = table(columns, [[_cell(row[key]) for key in columns] for row in rows])
-        if len(rows) < len(self._rows):
-            text += f"\n({len(rows)} of {len(self._rows):,} rows; -o gives all)"
-        return f"{text}\n\n{result_text(replace(self, curves={}))}"
+        return result_text(replace(self, curves={}))  # the table has their values
 
-
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        return "" if math.isnan(value) else f"{value:.4g}"
-    return str(value)
+    def _tables(self) -> dict[str, Records]:
+        return {"By window": [{key: row[key] for key in self._shown} for row in self._rows]}
 
 
 def size_text(sides: Sequence[float]) -> str:

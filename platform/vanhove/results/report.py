@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from vanhove.results.plotting import Drawable, families, plot_findings
-from vanhove.results.terminal import UNTRUSTED, estimate_rows, fact_rows, window_line
+from vanhove.results.terminal import UNTRUSTED, estimate_rows, fact_rows, record_rows, window_line
 from vanhove.version import __version__
 from vanhove.writers.outputs import Output
 from vanhove_estimators.estimates import Estimate
@@ -86,11 +86,13 @@ def summary_html(result: Result) -> str:
 
 
 def estimates_html(result: Result) -> str:
+    tables = [record_rows(*table) for table in result._tables().items()]
+    others = "".join(_paragraph(caption) + _table(rows, names) for names, rows, caption in tables)
     if not result.estimates:
-        return ""
+        return others
     headings, rows = estimate_rows(result.estimates, result.truth)
     doubtful = not all(estimate.reliable for estimate in result.estimates.values())
-    return _table(rows, headings) + (_paragraph(UNTRUSTED) if doubtful else "")
+    return _table(rows, headings) + (_paragraph(UNTRUSTED) if doubtful else "") + others
 
 
 def _write_page(

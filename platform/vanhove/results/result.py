@@ -12,7 +12,7 @@ import numpy as np
 
 from vanhove.results.plotting import plot_findings
 from vanhove.results.report import summary_html, write_report
-from vanhove.results.terminal import result_text
+from vanhove.results.terminal import Records, is_records, result_text
 from vanhove.version import __version__
 from vanhove.writers.outputs import REPORT_SUFFIXES, Output, PathLike
 from vanhove_estimators.estimates import Curve, Estimate
@@ -63,6 +63,10 @@ class Result:
 
     def _repr_html_(self) -> str:
         return summary_html(self)
+
+    def _tables(self) -> dict[str, Records]:
+        """What the terminal and the report show as tables, beside the estimates."""
+        return {name: value for name, value in self.details.items() if is_records(value)}
 
     def to_dict(self) -> dict[str, Any]:
         """The result in plain types, as `--json` prints it. Undefined numbers are None."""

@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 
 UNTRUSTED = "? marks an interval that is not to be trusted."
 
+Records = Sequence[Mapping[str, Any]]
+
 _CURVE_ROWS = 12
+_RECORD_ROWS = 100
 _WIDTH = 200  # wide enough that no number is ever cut
 
 
@@ -29,9 +32,10 @@ def result_text(result: Result) -> str:
     parts += [_curve_table(name, curve) for name, curve in result.curves.items()]
     if result.details:
         parts.append(facts_text(result.details))
+    parts += [_records_text(*table) for table in result._tables().items()]
     if not all(result[name].reliable for name in result):
         parts.append(UNTRUSTED)
-    return "\n\n".join(parts)
+    return "\n\n".join(filter(None, parts))
 
 
 def facts_text(facts: Mapping[str, Any]) -> str:
@@ -51,10 +55,38 @@ def fact_rows(facts: Mapping[str, Any], prefix: str = "") -> list[tuple[str, str
             rows += fact_rows(value, f"{prefix}{name}.")
         elif name == "crs" and value:
             rows.append((prefix + name, str(value).partition('"')[2].partition('"')[0] or value))
-        elif value is not None and name != "warnings":
+        elif value is not None and name != "warnings" and not is_records(value):
             items = value if isinstance(value, list | tuple) else [value]
             rows += [(f"{prefix}{name}", ", ".join(map(_fact, items)))] * bool(items)
     return rows
+
+
+def is_records(value: object) -> bool:
+    """Whether a fact is a table: a list with a mapping for each row."""
+    return isinstance(value, list) and bool(value) and isinstance(value[0], Mapping)
+
+
+def record_rows(name: str, records: Records) -> tuple[list[str], list[list[str]], str]:
+    """The headings and first rows of a table, without its empty columns, and a caption."""
+    cells = [{key: _cell(value) for key, value in row.items()} for row in records[:_RECORD_ROWS]]
+    headings = [key for key in cells[0] if any(row[key] for row in cells)]
+    part = f" ({len(cells)} of {len(records):,} rows; --json gives all)" * (
+        len(cells) < len(records)
+    )
+    return headings, [[row[key] for key in headings] for row in cells], name + part
+
+
+def _records_text(name: str, records: Records) -> str:
+    headings, rows, caption = record_rows(name, records)
+    return f"{caption}\n{table(headings, rows)}"
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return ",".join(map(_fact, value))
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.4g}"
+    return "" if value is None else str(value)
 
 
 def _fact(value: object) -> str:

@@ -12,6 +12,7 @@ from vanhove.engine.backends import Size, needs
 from vanhove_tiling.errors import InputError
 
 _DASK_IMAGE = "ghcr.io/dask/dask"
+_IDLE_SECONDS = 600  # after which a cluster ends whose client was killed
 _UNPRIVILEGED = {
     "runAsNonRoot": True,
     "allowPrivilegeEscalation": False,
@@ -48,7 +49,7 @@ def cluster_spec(workers: int) -> dict[str, Any]:
 
     operator = needs("dask_kubernetes.operator", "kubernetes")
     name = f"vanhove-{uuid.uuid4().hex[:10]}"
-    custom = dask.config.get("kubernetes.custom-cluster-spec")
+    custom = dask.config.get("kubernetes.custom-cluster-spec", None)
     if custom is None:
         custom = _from_settings(operator, name)
     text = Path(custom).expanduser().read_text() if isinstance(custom, str) else yaml.dump(custom)
@@ -68,8 +69,8 @@ def cluster_spec(workers: int) -> dict[str, Any]:
 def _from_settings(operator: Any, name: str) -> Any:
     import dask
 
-    image = dask.config.get("kubernetes.image")
-    if image.startswith(f"{_DASK_IMAGE}:"):
+    image = dask.config.get("kubernetes.image", None)
+    if image is None or image.startswith(f"{_DASK_IMAGE}:"):
         raise InputError(
             "Dask's default image has no vanhove. Build deploy/Dockerfile, and set "
             "kubernetes.image to it in Dask's configuration."
@@ -77,12 +78,12 @@ def _from_settings(operator: Any, name: str) -> Any:
     spec = operator.make_cluster_spec(
         name,
         image=image,
-        resources=dask.config.get("kubernetes.resources") or {},
-        env=dask.config.get("kubernetes.env") or [],
+        resources=dask.config.get("kubernetes.resources", None) or {},
+        env=dask.config.get("kubernetes.env", None) or [],
         # The operator's own commands, dask-worker and dask-scheduler, no longer exist.
         worker_command=["dask", "worker", "--nthreads", "1"],
-        scheduler_service_type=dask.config.get("kubernetes.scheduler-service-type"),
-        idle_timeout=dask.config.get("kubernetes.idle-timeout") or 600,  # if the client is killed
+        scheduler_service_type=dask.config.get("kubernetes.scheduler-service-type", "ClusterIP"),
+        idle_timeout=dask.config.get("kubernetes.idle-timeout", None) or _IDLE_SECONDS,
     )
     for role in ("scheduler", "worker"):
         spec["spec"][role]["spec"]["containers"][0]["securityContext"] = dict(_UNPRIVILEGED)
