@@ -48,7 +48,7 @@ def count_clear_balls(
     steps = _steps_to_obstacle(inside.reshape(len(inside), -1), reach[0] + 1).reshape(inside.shape)
     bounds = np.append(squared, np.inf).astype(np.float32)
     _bin_distances(steps, centres, (cuts[0], cuts[1], cuts[2]), np.array(spacing), bounds, counts)
-    within = counts[..., :-1].cumsum(-1).reshape(*tile.strips.shape, -1)
+    within: Counts = counts[..., :-1].cumsum(-1).reshape(*tile.strips.shape, -1)
     return tile.count(tile.background)[..., None] - within
 
 
@@ -180,8 +180,8 @@ def _bin_distances(
                         if not _nearest_in_row(best, n, padded, pad + x, spacing[2], limit):
                             continue
                         for i in range(n):
-                            slot = np.int32(_least(best[i] * scale, np.float32(_BEYOND)))
-                            slots[i] = slot if wanted[np.uint64(x - x_cuts[0] + i)] else _BEYOND
+                            place = np.int32(_least(best[i] * scale, np.float32(_BEYOND)))
+                            slots[i] = place if wanted[np.uint64(x - x_cuts[0] + i)] else _BEYOND
                         _bin(best, slots, x, n, x_cuts, bounds, guess, counts[bz, by])
 
 

@@ -44,7 +44,7 @@ class Forecaster:
         if not self.of_tangents:
             return fitted
         load = self.grain_share * fitted
-        return np.where(load < 1 / np.e, -lambertw(-load).real / self.grain_share, np.nan)
+        return np.where(load < np.exp(-1), -lambertw(-load).real / self.grain_share, np.nan)
 
     def next_step(self) -> tuple[float, float]:
         """μ at the next time and its standard error, which need no simulation."""

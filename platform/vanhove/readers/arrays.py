@@ -62,7 +62,7 @@ def _computed(array: Any) -> Any:
     keys = array.__dask_keys__()
     graph = dict(array.dask.cull(set(flatten(keys))))
     if futures := futures_of(graph):
-        client = futures[0].client or get_client()
+        client: Any = futures[0].client or get_client()
         # By key, since a future that was sent to a worker never learns that it is done.
         answer = client.sync(client.scheduler.gather, keys=[future.key for future in futures])
         if answer["status"] != "OK":
