@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable
@@ -10,6 +11,7 @@ from vanhove_estimators.block_sums import BlockSums
 from vanhove_estimators.estimates import Curve, Estimate
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.source import Sums
+from vanhove_tiling.window import PixelWindow
 
 Findings = Mapping[str, Estimate | Curve]
 
@@ -50,7 +52,10 @@ def halo_of(statistics: Sequence[Statistic], window: Any) -> tuple[Any, ...]:
     """The reach along each axis that serves all of `statistics`."""
     halos = [statistic.halo(window) for statistic in statistics]
     axes = [tuple(h) if hasattr(h, "__len__") else (h,) * window.ndim for h in halos]
-    return tuple(max(reaches) for reaches in zip(*axes, strict=True))
+    if any(len(h) != window.ndim or not all(0 <= reach < math.inf for reach in h) for h in axes):
+        raise InputError(f"halo() gave {halos}. Return one reach of 0 or more, or one an axis.")
+    longest = tuple(max(reaches) for reaches in zip(*axes, strict=True))
+    return tuple(map(math.ceil, longest)) if isinstance(window, PixelWindow) else longest
 
 
 def workspace_of(statistics: Sequence[Statistic]) -> float:

@@ -57,6 +57,7 @@ def test_a_users_statistic_gets_tiles_and_errors():
     ("method", "fault", "message"),
     [
         ("halo", lambda self, window: 0, "halo"),
+        ("halo", lambda self, window: -1, "0 or more"),
         ("measure", lambda self, tile: {"n": tile.in_set().sum()}, "one sum a block"),
         ("finish", lambda self, blocks: {"n": 1.0}, "blocks.estimate"),
         ("finish", lambda self, b: {"n": b.estimate(lambda s: s["seen"].sum())}, "leading axis"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -46,13 +47,13 @@ class Column:
         return tile.points.marks[self.name]
 
 
-class Field:
+class Field(ABC):
     """An intensity that is a function of place."""
 
     reach = 0.0
 
-    def at(self, xyz: Floats) -> Floats:
-        raise NotImplementedError
+    @abstractmethod
+    def at(self, xyz: Floats) -> Floats: ...
 
     def at_points(self, tile: PointTile) -> Floats:
         return self.at(tile.points.xyz)

@@ -114,14 +114,14 @@ class Checkpoint:
             old = dict(json.loads(folder.find(_HEADER) or b""))
         except (ValueError, TypeError):  # without its header, each file still vouches for itself
             old = {}
-        if old == header:
+        if all(old.get(key) == header[key] for key in ("format", "identity")):
             return
         if old and any(name.endswith(_SUFFIX) for name in folder.names()):
             where = f"The checkpoint {shown(self.root.url)}"
-            if (old.get("format"), old.get("vanhove")) != (FORMAT, __version__):
+            if old.get("format") != FORMAT:
                 raise RunFault(
-                    f"{where} is from vanhove {old.get('vanhove')}, and this is {__version__}. "
-                    "Finish the run with that version, or choose another --checkpoint."
+                    f"{where} has format {old.get('format')}, from vanhove {old.get('vanhove')}, "
+                    f"and this vanhove reads format {FORMAT}. Upgrade vanhove."
                 )
             raise RunFault(f"{where} is from other data or options. {_CURE}")
         folder.put(_HEADER, json.dumps(header, indent=2).encode())

@@ -20,7 +20,6 @@ from typing import Any
 import numpy as np
 
 from vanhove.engine.stamps import WHOLE_BYTES, is_scratch, stamp
-from vanhove.version import __version__
 from vanhove_tiling.cache import ChunkCache
 from vanhove_tiling.errors import shown
 from vanhove_tiling.source import Source
@@ -34,7 +33,7 @@ _SIGNING = re.compile(r"(x-amz-[\w-]+|x-goog-[\w-]+|sig|signature|expires|se|st|
 
 def identity(*things: object) -> str:
     """Changes with any value, array, file or user's code that `things` lead to."""
-    return _Walk().digest((__version__, things)).hex()
+    return _Walk().digest(things).hex()
 
 
 class _Walk:

@@ -23,6 +23,7 @@ _CANDIDATES = (
     ("", "."),
     ("", ","),
 )
+_SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")
 _LINES = 200
 
 
@@ -37,6 +38,13 @@ class Dialect:
 
 def cell_text(cell: object) -> str:
     return str(cell).strip().strip("\ufeff\u200b\"'").strip()
+
+
+def is_remark(cells: Sequence[str], decimal: str) -> bool:
+    """Whether a row is a comment. One that starts with #N/A, or with an id such as #12, is data."""
+    if not cells or not cells[0].startswith(("#", "%")) or _SPREADSHEET_ERROR.fullmatch(cells[0]):
+        return False
+    return not cells[0][1:2].strip() or not _count_numbers(cells[1:], decimal)
 
 
 def _count_numbers(cells: Sequence[str], decimal: str) -> int:
@@ -67,8 +75,9 @@ def sniff(lines: Sequence[str], name: str) -> Dialect:
         best = max(_CANDIDATES, key=lambda c: len(_cells(kept[-1][1], c[0])) if kept else 0)
     delimiter, decimal = best
     # A remark can be the header, but never data.
-    rows = [_cells(line.lstrip("#% "), delimiter) for _, line in kept]
-    remarks = [line.lstrip().startswith(("#", "%")) for _, line in kept]
+    remarks = [is_remark(_cells(line, delimiter), decimal) for _, line in kept]
+    lines_of_rows = zip(kept, remarks, strict=True)
+    rows = [_cells(line.lstrip("#% " * remark), delimiter) for (_, line), remark in lines_of_rows]
     header, first = find_header(rows, decimal, name, remarks)
     # Spreadsheets pad every line with empty fields up to the widest.
     width = max(len(row) for row in rows[first if header is None else header :][:2])
@@ -90,10 +99,9 @@ def find_header(
     """Which row is the header, if any, and at which the data start. Rows above are titles."""
     if not rows or max(map(len, rows)) < 2:
         raise InputError(f"{name} holds no table. Give columns of numbers under a header.")
-    is_remark = list(remarks) or [False] * len(rows)
+    remarks = list(remarks) or [False] * len(rows)
     counts = [
-        0 if skip else _count_numbers(row, decimal)
-        for row, skip in zip(rows, is_remark, strict=True)
+        0 if skip else _count_numbers(row, decimal) for row, skip in zip(rows, remarks, strict=True)
     ]
     if not any(counts):
         return len(rows) - 1, len(rows)
@@ -103,12 +111,18 @@ def find_header(
     ]
     most = Counter(count for count in counts if count).most_common(1)[0][0]
     first = next(i for i, count in enumerate(counts) if count >= most)
-    for i in reversed(range(first)):
+    above = list(reversed(range(first)))
+    with_axes = [i for i in above if not remarks[i] and {"x", "y"} <= set(map(str.lower, rows[i]))]
+    named = [
+        i
+        for i in above
+        if filled[i] >= max(usual - 1, 2)
+        and not _count_numbers(rows[i], decimal)
+        and (not remarks[i] or filled[i] == usual)
+    ]
+    for header in (*with_axes, *named):
         # Rows between the header and the first full row are data with gaps, and are kept.
-        named = filled[i] >= usual - 1 and filled[i] > 1 and not _count_numbers(rows[i], decimal)
-        has_axes = {"x", "y"} <= {cell.lower() for cell in rows[i]} and not is_remark[i]
-        if has_axes or (named and (not is_remark[i] or filled[i] == usual)):
-            return i, next(j for j in range(i + 1, first + 1) if not is_remark[j])
+        return header, next(j for j in range(header + 1, first + 1) if not remarks[j])
     return None, next(
         i for i, n in enumerate(counts) if n and (i == first or len(rows[i]) == usual)
     )

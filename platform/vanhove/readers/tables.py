@@ -15,7 +15,7 @@ import fsspec
 import numpy as np
 import pandas as pd
 
-from vanhove.readers.dialect import Dialect, cell_text, find_header, sniff
+from vanhove.readers.dialect import Dialect, cell_text, find_header, is_remark, sniff
 from vanhove.readers.raster import unreadable
 from vanhove.readers.text import encoding_of
 from vanhove_tiling.errors import InputError, listed, unknown
@@ -171,6 +171,9 @@ def _rows(text: Any, dialect: Dialect, names: list[str], name: str) -> Iterator[
             # Without a spare column, pandas cuts or shifts a row that has one field too many.
             names=[*names, _SPARE],
             skipinitialspace=True,
+            # A row of NaN is not an empty row, and must not be passed over as one.
+            keep_default_na=False,
+            na_values=[""],
             chunksize=BATCH_ROWS,
             low_memory=False,
             **_EXACT,
@@ -202,5 +205,7 @@ def _without_remarks(frame: Any, dialect: Dialect) -> Any:
             cells = cells.str.replace(".", "\u2024").str.replace(",", ".")
         frame[column] = cells.mask(cells.isin(["", "\x1a"]))
     if frame.columns[0] in texts:
-        frame = frame[~frame.iloc[:, 0].str.startswith("#", na=False)]
+        marked = frame[frame.iloc[:, 0].str.startswith(("#", "%"), na=False)]
+        cells = marked.astype("string").fillna("").to_numpy().tolist()
+        frame = frame.drop(marked.index[[is_remark(row, ".") for row in cells]])
     return frame.dropna(how="all")
