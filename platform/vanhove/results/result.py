@@ -121,7 +121,7 @@ class Result:
         """Write a .json file that `vanhove.load` reads. Pictures other than curves are not kept."""
         maps = {name: e.local for name, e in self.estimates.items() if e.local is not None}
         with Output.checked(path, overwrite, (".json",)).staged() as staging:
-            staging.write_text(json.dumps({**self.to_dict(), "local": plain(maps)}), "utf-8")
+            staging.write_text(json.dumps({**self.to_dict(), "local_maps": plain(maps)}), "utf-8")
 
     def report(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write one self-contained HTML page with the data, estimates, curves and maps."""

@@ -38,7 +38,7 @@ def load(path: PathLike) -> Result:
 
 def _result(content: dict[str, Any]) -> Result:
     del content["version"]
-    maps = content.pop("local", {})
+    maps = content.pop("local_maps", {})
     estimates = {name: _estimate(e, maps.get(name)) for name, e in content.pop("estimates").items()}
     return Result(
         estimates=estimates,
