@@ -83,6 +83,14 @@ def test_chunks_are_decoded_once_for_all_statistics(shape, chunks, tile):
     assert sum(array.decoded) == np.prod(np.ceil(np.divide(shape, chunks)))
 
 
+def test_many_threads_do_not_push_out_each_others_strips():
+    array = Counting(
+        np.broadcast_to(np.arange(8000, dtype=np.uint8) % 2, (24_000, 8000)), (1, 8000)
+    )
+    vh.measure(array, "volume_fraction", phase=1, tile=(500, 2048), workers=12)
+    assert sum(array.decoded) == 24_000
+
+
 def test_opening_reads_nothing():
     array = Counting(np.zeros((50, 50), np.uint8), (10, 10))
     vh.open(array)

@@ -2,11 +2,13 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import Future
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 Chunk = TypeVar("Chunk")
+Key = TypeVar("Key", bound=Hashable)
 
 
 class ChunkCache(Generic[Chunk]):
@@ -15,7 +17,7 @@ class ChunkCache(Generic[Chunk]):
     def __init__(self, capacity: int) -> None:
         self._capacity = capacity
         self._chunks: OrderedDict[Hashable, Future[Chunk]] = OrderedDict()
-        self._lock = threading.Lock()
+        self._lock, self._thread = threading.Lock(), threading.local()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return ChunkCache, (self._capacity,)
@@ -35,3 +37,16 @@ class ChunkCache(Generic[Chunk]):
                 with self._lock:
                     self._chunks.pop(key, None)
         return chunk.result()
+
+    def each(self, keys: Sequence[Key], decode: Callable[[Key], Chunk]) -> Iterator[Chunk]:
+        """The chunks of one tile. If they fit the cache, the thread holds them until its next tile.
+
+        Otherwise many threads, each on its own row of tiles, would push each other's chunks out.
+        """
+        held: dict[Key, Chunk] = getattr(self._thread, "held", {})
+        self._thread.held = held = {key: held[key] for key in keys if key in held}
+        for key in keys:
+            chunk = held[key] if key in held else self.get(key, partial(decode, key))
+            if len(keys) <= self._capacity:
+                held[key] = chunk
+            yield chunk

@@ -12,6 +12,7 @@ from vanhove_tiling.masks import MaskSource, Planes
 from vanhove_tiling.source import Demand
 
 PIXELS_A_BYTE = 4  # two planes of one bit
+_LEAST_CACHED_PIXELS = 2**25  # slack for threads that run ahead of others
 
 
 class ChunkedMask(MaskSource):
@@ -29,15 +30,17 @@ class ChunkedMask(MaskSource):
 
     def read(self, box: Box[int]) -> Planes:
         planes = Planes.empty(box)
-        for index in self.chunks.overlapping(box).indices():
-            planes.add(self.chunks[index], self.chunk(index))
+        indices = list(self.chunks.overlapping(box).indices())
+        for index, chunk in zip(indices, self._cache.each(indices, self.decode), strict=True):
+            planes.add(self.chunks[index], chunk)
         return planes
 
     def for_pass(self, tiles: Grid[int], demand: Demand) -> ChunkedMask:
         # Tiles are visited in rows. Two rows of them find all that they share in the cache.
         rows = (2 * tiles.side[0] + 2 * demand.halo[0]) // self.chunks.side[0] + 2
-        wanted = rows * math.prod(self.chunks.shape[1:])
-        affordable = demand.memory * PIXELS_A_BYTE // math.prod(self.chunks.side)
+        pixels = math.prod(self.chunks.side)
+        wanted = max(rows * math.prod(self.chunks.shape[1:]), _LEAST_CACHED_PIXELS // pixels)
+        affordable = demand.memory * PIXELS_A_BYTE // pixels
         return self.with_cache(max(1, min(wanted, affordable)))
 
     def with_cache(self, capacity: int) -> ChunkedMask:
