@@ -57,10 +57,12 @@ def workers():
     for count in (1, 2):
         with local_client(count) as client:
             replicates(64, client=client)
-            started = time.perf_counter()
-            replicates(client=client)
-            seconds.append(time.perf_counter() - started)
-    print(f"Two workers: {seconds[0] / seconds[1]:.2f} times one (target 1.7)")
+            job = functools.partial(replicates, client=client)
+            seconds += best_times(job, clock=time.perf_counter)
+    print(f"Two worker processes: {seconds[0] / seconds[1]:.2f} times one (target 1.7)")
+    jobs = [functools.partial(replicates, workers=count) for count in (1, 2)]
+    one, two = best_times(*jobs, repeats=1, clock=time.perf_counter)
+    print(f"Two threads: {one / two:.2f} times one")
 
 
 def memory():

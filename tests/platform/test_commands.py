@@ -1,5 +1,6 @@
 """The command line on masks, run as a user would, and the reference files."""
 
+import subprocess
 import sys
 
 import numpy as np
@@ -132,3 +133,12 @@ def test_the_standard_library_is_not_shadowed():
 def test_every_public_name_exists_and_is_documented():
     for module in (vh, vh.fit, vh.models):
         assert all(getattr(module, name).__doc__ for name in module.__all__)
+
+
+def test_kernels_run_where_no_cache_can_be_written(tmp_path):
+    # To numba, code with no file is like code in a read-only install with no writable home.
+    program = "from vanhove_tiling.jit import kernel\nprint(kernel(lambda n: n + 1)(41))"
+    done = subprocess.run(
+        [sys.executable, "-"], input=program, capture_output=True, text=True, cwd=tmp_path
+    )
+    assert done.stdout == "42\n", done.stderr
