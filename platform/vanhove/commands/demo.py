@@ -25,7 +25,7 @@ from vanhove_tiling.store import Store
 MODEL = Boolean(intensity=1e-3, radius={"law": "uniform", "low": 8, "high": 20})
 
 
-def demo(*, size: int = 40_000, seed: int = 1, **options: Unpack[RunOptions]) -> Result:
+def demo(*, size: int = 32_768, seed: int = 1, **options: Unpack[RunOptions]) -> Result:
     """Simulate a large mask, store it as tiles, and analyse the store on a local cluster.
 
     The result has the model's exact values in `truth`. The store is temporary.
