@@ -4,7 +4,9 @@ The core of a tile is listed once as strips: one word wide, and as deep and high
 Some rows of a strip at a time stay in registers while every offset is tried against them.
 """
 
+import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -93,25 +95,38 @@ def _count(
         settle(totals, counts, table, i)
 
 
+@lru_cache(maxsize=256)
+def _moves(
+    offsets: bytes, ndim: int, depth: int, height: int, room: Box[int]
+) -> tuple[Offsets, NDArray[np.bool_]]:
+    """Tiles ask for the same few again and again, and time in Python is time that threads wait."""
+    rows = spatial_offsets(np.frombuffer(offsets, np.int64), ndim)
+    z, y, x = rows.T
+    steps = ((x >> 6) * depth + z) * height + y
+    fits = np.asarray(((rows >= room.lo) & (rows <= room.hi)).all(1))
+    return np.column_stack([steps, x & 63]), fits
+
+
 class Strips:
     """The strips of the blocks with edges `cuts`, for sets of pixels on `box`."""
 
     def __init__(self, cuts: Sequence[NDArray[np.int64]], box: Box[int]) -> None:
         local = [edges - lo for edges, lo in zip(cuts, box.lo, strict=True)]
-        z_cuts, y_cuts, x_cuts = local if box.ndim == 3 else [_ONE_PLANE, *local]
-        _, self._depth, self._height = word_shape(box.shape)
-        self.table = _list_strips((z_cuts, y_cuts, x_cuts), self._depth, self._height)
+        z_cuts, y_cuts, x_cuts = every = local if box.ndim == 3 else [_ONE_PLANE, *local]
+        _, depth, height = word_shape(box.shape)
+        self.table = _list_strips((z_cuts, y_cuts, x_cuts), depth, height)
         self.shape = tuple(len(edges) - 1 for edges in cuts)
-        self._least = np.array([-z_cuts[0], -y_cuts[0], -x_cuts[0]])
-        self._most = np.subtract(spatial(box.shape, 1), [z_cuts[-1], y_cuts[-1], x_cuts[-1]])
+        room = Box(
+            tuple(-int(edges[0]) for edges in every),
+            tuple(
+                n - int(edges[-1]) for n, edges in zip(spatial(box.shape, 1), every, strict=True)
+            ),
+        )
+        self._layout = (box.ndim, depth, height, room)
 
     def moves(self, offsets: ArrayLike) -> tuple[Offsets, NDArray[np.bool_]]:
         """Each offset as a step in words and a shift in bits, and whether it stays in the box."""
-        rows = spatial_offsets(offsets, len(self.shape))
-        z, y, x = rows.T
-        steps = ((x >> 6) * self._depth + z) * self._height + y
-        fits = np.asarray(((rows >= self._least) & (rows <= self._most)).all(1))
-        return np.column_stack([steps, x & 63]), fits
+        return _moves(np.asarray(offsets, np.int64).tobytes(), *self._layout)
 
     def count(self, pixels: Bits) -> Counts:
         counts = np.zeros(self.shape, np.int64)
@@ -125,11 +140,12 @@ class Strips:
         where that is longer than the window, so an offset that leaves the box counts nothing.
         """
         moves, fits = self.moves(offsets)
-        if chained:
-            fits = np.logical_and.accumulate(fits)
-        counts = np.zeros((int(np.prod(self.shape)), np.count_nonzero(fits)), np.int64)
-        _count(self.table, first.words, second.words, moves[fits], chained, counts)
-        if not fits.all():
-            counts, some = np.zeros((len(counts), len(fits)), np.int64), counts
+        counts = np.zeros((math.prod(self.shape), len(moves)), np.int64)
+        if np.count_nonzero(fits) == len(fits):
+            _count(self.table, first.words, second.words, moves, chained, counts)
+        else:
+            fits = np.logical_and.accumulate(fits) if chained else fits
+            some = np.zeros((len(counts), np.count_nonzero(fits)), np.int64)
+            _count(self.table, first.words, second.words, moves[fits], chained, some)
             counts[:, fits] = some
         return counts.reshape(*self.shape, -1)

@@ -58,7 +58,7 @@ def _cell_sum(tile: MaskTile, cells: Bits, basis: Steps, by_corners: bool) -> Co
     """
     total = np.zeros(tile.strips.shape, np.int64)
     for face, spanned in _faces(tile.background if by_corners else tile.foreground, basis):
-        places = corners(np.delete(basis, spanned, axis=0))
+        places = corners(basis[[i for i in range(len(basis)) if i not in spanned]])
         total += (-2) ** len(spanned) * tile.count_pairs(cells, face, places).sum(-1)
     return total * (-1) ** (len(basis) + 1) if by_corners else total
 

@@ -67,5 +67,9 @@ def weighted_planes(spacing: tuple[float, ...]) -> tuple[Steps, Floats]:
 
 def corners(basis: Steps) -> Steps:
     """The corners of the cell that `basis` spans, the origin first."""
-    choices = np.array(list(itertools.product((0, 1), repeat=len(basis))), np.int64)
-    return choices @ basis
+    return _choices(len(basis)) @ basis
+
+
+@lru_cache
+def _choices(count: int) -> Steps:
+    return np.array(list(itertools.product((0, 1), repeat=count)), np.int64)

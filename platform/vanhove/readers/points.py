@@ -63,7 +63,9 @@ def points_of_layer(layer: Layer, options: ReadOptions) -> LeafPoints:
             if marks is None:
                 marks = _numeric(table, ["x", "y", "z"])
                 # A height of zero throughout is how many programs save planar points.
-                has_z = bool(np.nan_to_num(shapely.get_coordinates(geometries, True)[:, 2]).any())
+                has_z = bool(
+                    np.nan_to_num(shapely.get_coordinates(geometries, include_z=True)[:, 2]).any()
+                )
             single = (shapely.get_dimensions(geometries) == 0) & (
                 shapely.get_num_coordinates(geometries) == 1
             )
@@ -74,7 +76,7 @@ def points_of_layer(layer: Layer, options: ReadOptions) -> LeafPoints:
                     "Remove those features, or split them into single points."
                 )
             done += len(geometries)
-            xyz = shapely.get_coordinates(geometries, has_z)
+            xyz = shapely.get_coordinates(geometries, include_z=has_z)
             yield Points(xyz, {mark: numbers(table[mark]) for mark in marks})
 
     return _gather(batches(), layer.name, layer.crs, options)
