@@ -42,6 +42,11 @@ class Window(ABC):
     def ndim(self) -> int:
         return self.extent.ndim
 
+    @property
+    def one_block(self) -> tuple[Any, ...]:
+        """The side of blocks that leaves the window whole, for a pass that needs no errors."""
+        return self.extent.shape[::-1]
+
     @abstractmethod
     def blocks(self, side: object = None) -> Grid[Any]:
         """The grid that sums are kept on. It depends on the window and never on the tiling."""

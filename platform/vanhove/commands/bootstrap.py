@@ -128,7 +128,7 @@ class _Replicate:
     def of(stage: Stage, model: Any, analysis: Analysis, result: Result, seed: int) -> _Replicate:
         analysis = pinned(analysis, result)
         if analysis.function == "measure":  # its errors would go unused
-            analysis = analysis.having(block=stage.window.extent.shape[::-1])
+            analysis = analysis.having(block=stage.window.one_block)
         arguments = {name: getattr(result[name], "x", None) for name in result}
         measured = result._measurement
         is_plain = analysis.function == "measure" and stage.kind == "mask"

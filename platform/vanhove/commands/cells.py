@@ -14,13 +14,12 @@ from vanhove.results.cell_table import CellTable
 from vanhove.writers.cells import (
     CELL_SUFFIXES,
     MAX_DRAWN,
-    PICTURE_SUFFIXES,
     draw_cells,
     write_cells,
     write_picture,
 )
 from vanhove.writers.ordering import in_order
-from vanhove.writers.outputs import Output, PathLike
+from vanhove.writers.outputs import PICTURE_SUFFIXES, Output, PathLike
 from vanhove_estimators.laguerre.survey import Survey
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.points import PointSource

@@ -99,7 +99,7 @@ def density(
                 engine,
                 gaussian,
                 bandwidth=bandwidth,
-                probe=places,
+                places=places,
                 resolution=resolution,
                 correction=correction,
                 bootstrap=bootstrap,
@@ -237,7 +237,7 @@ def _survey(engine: Engine, sources: Sequence[Source]) -> tuple[float, float, li
     window: Any = first.window
     if first.kind != "mask" and getattr(first, "form", None) != "polygons":
         return window.volume, 0.0, list(dict.fromkeys(warnings))
-    found = engine.measure(first, _Nothing({}), window.extent.shape[::-1])
+    found = engine.measure(first, _Nothing({}), window.one_block)
     volume, content = found.census["volume"], found.census["content"]
     return volume, content / volume, list(dict.fromkeys([*warnings, *found.warnings]))
 

@@ -54,7 +54,7 @@ def measure_frames(engine: Engine, frames: Frames, count: int | None = None) -> 
     statistic: Statistic = MASK_SUMS if is_mask else POLYGON_SUMS
     halo, workspace = halo_of([statistic], window), workspace_of([statistic])
     # A frame needs its totals only, so its one block is the window.
-    plan = engine.plan(first, halo, workspace, window.extent.shape[::-1])
+    plan = engine.plan(first, halo, workspace, window.one_block)
     demand = Demand(halo, engine.memory, workspace, plan.tiles.side[::-1])
     times = frames.times.at(frames.times.values[:count])
     tasks = _tasks(plan, len(times))

@@ -51,7 +51,7 @@ class IntensityMaps:
         pixels: Grid[float],
     ) -> IntensityMaps:
         window = source.window
-        plan = engine.plan(source, (0.0,) * window.ndim, WORKSPACE, window.extent.shape[::-1])
+        plan = engine.plan(source, (0.0,) * window.ndim, WORKSPACE, window.one_block)
         return IntensityMaps(plan, estimates, pixels)
 
     @cached_property

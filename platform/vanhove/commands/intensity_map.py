@@ -59,7 +59,7 @@ def intensity_map(
     source: PointSource,
     *,
     bandwidth: object = None,
-    probe: Any = None,
+    places: Floats,
     resolution: object = None,
     correction: str | None = None,
     bootstrap: int | None = None,
@@ -81,7 +81,8 @@ def intensity_map(
     replicates = replicate_count("bootstrap", _REPLICATES if bootstrap is None else bootstrap)
     if averaged and not replicates:
         raise InputError("An average needs replicates. Leave out --bootstrap, or give 100.")
-    preserving, places = correction == "diggle", _places(probe, window)
+    _check_inside(places, window)
+    preserving = correction == "diggle"
     pixels = _pixels(window, resolution, MAX_AVERAGED_PIXELS if averaged else MAX_PIXELS)
     target = None if output is None else _target(output, overwrite, window, averaged or preserving)
 
@@ -92,7 +93,7 @@ def intensity_map(
     if averaged:
         _weigh(engine, source, pixels, choice, replicates, whole("seed", seed or 0, 0))
     probes = Probes(choice.estimates, choice.weights, places)
-    result = finish(engine.measure(source, probes, sides(window)))
+    result = finish(engine.measure(source, probes, window.one_block))
     if target and target.suffix in TABLE_SUFFIXES:
         _write_points(engine, source, count, choice.estimates[0], target)
     elif target:
@@ -142,19 +143,11 @@ def _draw(source: PointSource, choice: _Choice, ax: Any) -> None:
     ax.figure.colorbar(image, ax=ax).set_label(label, parse_math=False)
 
 
-def _places(probe: Any, window: Region) -> Floats:
-    try:
-        places = np.array([] if probe is None else probe, np.float64)
-    except (TypeError, ValueError):
-        places = np.zeros(1)
-    if places.size and (places.ndim not in (1, 2) or places.shape[-1] != window.ndim):
-        raise InputError(f"probe is {probe!r}. Give {','.join('XYZ'[: window.ndim])}.")
-    places = places.reshape(-1, window.ndim)
+def _check_inside(places: Floats, window: Region) -> None:
     for place in places[~window.contains(places)]:
         raise InputError(
             f"The probe {tuple(place.tolist())} is outside the window. Move it inside."
         )
-    return places
 
 
 def _pixels(window: Region, resolution: object, most: int) -> Grid[float]:

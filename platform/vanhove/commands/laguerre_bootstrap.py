@@ -11,7 +11,6 @@ from vanhove.commands.generators import survey_of
 from vanhove.engine.core import Engine, Measurement
 from vanhove.resampling.runner import run_replicates, work_of
 from vanhove.resampling.stage import Stage
-from vanhove.resampling.values import one_block
 from vanhove_estimators.averaging.combination import mse_matrix, rescaled, weigh
 from vanhove_estimators.envelopes.bands import simultaneous_band
 from vanhove_estimators.estimates import Curve, Floats
@@ -54,7 +53,7 @@ class _Replicate:
         source = self.stage.observe(self.model, self.seed, replicate)
         assert isinstance(source, PointSource)
         fit = replace(self.fit, survey=survey_of(engine, source))
-        curves = fit.curves(engine.measure(source, fit, one_block(source)).blocks)
+        curves = fit.curves(engine.measure(source, fit, source.window.one_block).blocks)
         formulas = {**curves.formulas(), "first": curves.first}
         if source.window.ndim == 2:
             formulas["second"] = curves.mended_second

@@ -51,9 +51,7 @@ def over_tiles(
     preliminary: bool = False,
 ) -> Value:
     """Join what `job` finds in each tile, for results that are not sums a block."""
-    plan = engine.plan(
-        source, (halo,) * source.window.ndim, WORKSPACE, source.window.extent.shape[::-1]
-    )
+    plan = engine.plan(source, (halo,) * source.window.ndim, WORKSPACE, source.window.one_block)
     reduction: Reduction[range, Value] = Reduction(
         _OverRun(plan, job, join), plan.runs, partial(reduce, join)
     )
@@ -66,7 +64,7 @@ def joined(lists: Sequence[list[Value]]) -> list[Value]:
 
 def total_sums(engine: Engine, source: PointSource, statistic: Statistic) -> BlockSums:
     """The sums in one block, which is far cheaper where no errors are wanted."""
-    return engine.measure(source, statistic, source.window.extent.shape[::-1]).blocks
+    return engine.measure(source, statistic, source.window.one_block).blocks
 
 
 def point_moments(engine: Engine, source: PointSource) -> Floats:

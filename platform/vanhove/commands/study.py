@@ -19,7 +19,7 @@ from vanhove.resampling.model_study import ModelStudy
 from vanhove.resampling.runner import replicate_count
 from vanhove.resampling.stage import checked_model
 from vanhove.resampling.studies import Study
-from vanhove.writers.outputs import Output, PathLike
+from vanhove.writers.outputs import PICTURE_SUFFIXES, Output, PathLike
 from vanhove.writers.tables import TABLE_SUFFIXES, write_table
 from vanhove_tiling.errors import InputError, listed, per_axis, positive, whole
 
@@ -27,7 +27,6 @@ MAX_SIZES = 64
 
 _REPLICATES = 100
 _PRECISION = 0.05
-_PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def study(
@@ -84,7 +83,7 @@ def study(
     common = {"rmax": rmax, "at": at, "block": block, "bootstrap": bootstrap or None}
     analysis = Analysis.of(stats, fit, settings, **common)
     table = None if output is None else Output.checked(output, overwrite, TABLE_SUFFIXES)
-    plot = None if picture is None else Output.checked(picture, overwrite, _PICTURE_SUFFIXES)
+    plot = None if picture is None else Output.checked(picture, overwrite, PICTURE_SUFFIXES)
     read, run = split(options)
     if (model := _model(data)) is None:
         unused = {"replicates": replicates, "truth": truth, "sampling": sampling}

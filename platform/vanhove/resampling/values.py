@@ -40,11 +40,8 @@ def finished_values(statistic: Statistic, blocks: BlockSums) -> dict[str, Floats
     return {name: np.asarray(found.value) for name, found in statistic.finish(bare).items()}
 
 
-def one_block(source: Source) -> tuple[float, ...]:
-    """The option `block` that leaves the window whole."""
-    return source.window.extent.shape[::-1]
-
-
 def values_of(engine: Engine, source: Source, statistic: Statistic) -> dict[str, Floats]:
     """The value of each estimate and curve, from one pass with one block."""
-    return finished_values(statistic, engine.measure(source, statistic, one_block(source)).blocks)
+    return finished_values(
+        statistic, engine.measure(source, statistic, source.window.one_block).blocks
+    )

@@ -18,7 +18,6 @@ from vanhove_tiling.region import Region
 
 CELLS_FORMAT = 1
 CELL_SUFFIXES = (*TABLE_SUFFIXES, ".gpkg")
-PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 MAX_DRAWN = 100_000
 
 _METADATA = {"vanhove_cells_format": str(CELLS_FORMAT)}

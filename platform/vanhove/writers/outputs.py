@@ -14,6 +14,7 @@ from vanhove_tiling.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 REPORT_SUFFIXES = (".html", ".htm")
 
 
