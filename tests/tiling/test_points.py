@@ -11,8 +11,8 @@ from scipy.spatial import cKDTree
 
 import vanhove as vh
 from support import assert_same_result, assert_tiling_invariant
-from vanhove.readers import points as point_readers
 from vanhove.readers import tables
+from vanhove.readers.geometry import points as point_readers
 from vanhove_tiling import sorting
 
 

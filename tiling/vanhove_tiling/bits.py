@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from vanhove_tiling.arrays import Flags
 from vanhove_tiling.grid import Box
 from vanhove_tiling.jit import inline, kernel
 from vanhove_tiling.lanes import LANES, TOTAL_LANES, load, ones, tally
@@ -130,14 +131,14 @@ class Bits:
         return Bits(box, np.zeros(word_shape(box.shape), np.uint64))
 
     @staticmethod
-    def pack(pixels: NDArray[np.bool_], box: Box[int]) -> Bits:
+    def pack(pixels: Flags, box: Box[int]) -> Bits:
         width, depth, height = word_shape(box.shape)
         packed = np.packbits(pixels, axis=-1, bitorder="little").reshape(depth, height, -1)
         rows = np.zeros((depth, height, width * 8), np.uint8)
         rows[..., : packed.shape[-1]] = packed
         return Bits(box, np.ascontiguousarray(rows.view("<u8").transpose(2, 0, 1), np.uint64))
 
-    def unpack(self) -> NDArray[np.bool_]:
+    def unpack(self) -> Flags:
         rows = np.ascontiguousarray(self.words.transpose(1, 2, 0), "<u8").view(np.uint8)
         pixels = np.unpackbits(rows, axis=-1, count=self.box.shape[-1], bitorder="little")
         return pixels.view(np.bool_).reshape(self.box.shape)

@@ -11,6 +11,7 @@ import numpy as np
 from numcodecs import CRC32C, Blosc
 from numpy.typing import NDArray
 
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.store import Store
 
@@ -72,3 +73,18 @@ class StoredArray:
     @property
     def _dtype(self) -> np.dtype[Any]:
         return np.dtype(self.dtype).newbyteorder("<")
+
+
+def write_index(store: Store, rows: Sequence[Sequence[float]], width: int) -> None:
+    """The table that a store of points or shapes keeps of its leaves."""
+    array = _index(store, len(rows), width)
+    array.create([], ["index_leaf", "index_column"])
+    array.write([], np.array(rows) if rows else np.zeros(array.shape))
+
+
+def read_index(store: Store, leaves: int, width: int) -> Floats:
+    return _index(store, leaves, width).read([])[:leaves]
+
+
+def _index(store: Store, leaves: int, width: int) -> StoredArray:
+    return StoredArray(store, "index", (max(leaves, 1), width), "float64")

@@ -1,15 +1,16 @@
 """Lengths on the WGS 84 ellipsoid, for rasters in longitude and latitude."""
 
 import numpy as np
-from numpy.typing import NDArray
+
+from vanhove_tiling.arrays import Floats
 
 _EQUATORIAL_RADIUS = 6378137.0
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
 
 
 def metres_a_degree(
-    latitude: NDArray[np.float64],
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    latitude: Floats,
+) -> tuple[Floats, Floats]:
     """The length of a degree eastwards and northwards, at latitudes in degrees."""
     angle = np.radians(latitude)
     stretch = 1 / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(angle) ** 2)

@@ -4,7 +4,7 @@ import difflib
 import math
 import operator
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from numbers import Real
 
 
@@ -47,6 +47,25 @@ def listed(value: object) -> list[object]:
     if isinstance(value, Iterable) and not isinstance(value, str):
         return list(value)
     return [value]
+
+
+def comma_listed(value: object) -> list[object]:
+    """As `listed`, but text is a list too: "a, b" has two items."""
+    return [item.strip() for item in value.split(",")] if isinstance(value, str) else listed(value)
+
+
+def lower_names(value: object) -> list[str]:
+    """The names of columns or axes that an option lists, in which case does not count."""
+    return [str(name).strip().lower() for name in comma_listed(value)]
+
+
+def check_keys(table: Collection[str], what: str, needed: Sequence[str], *optional: str) -> None:
+    """Refuse a table of parameters with a key too many or too few."""
+    for key in table:
+        if key not in (*needed, *optional):
+            raise unknown(f"key of the {what}:", key, [*needed, *optional])
+    if missing := [key for key in needed if key not in table]:
+        raise InputError(f"The {what} lacks {', '.join(missing)}. Add it.")
 
 
 def per_axis(name: str, value: object, ndim: int) -> tuple[float, ...]:

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from vanhove_tiling.arrays import Flags, Floats
 from vanhove_tiling.errors import SHOWN_ROWS, InputError
 from vanhove_tiling.grid import Box, Grid
 from vanhove_tiling.source import Demand, Source, Tile, Tiling
@@ -24,7 +25,7 @@ _CURES = {"mask": "Resample or crop them to one, for example with gdalwarp."}
 class Times:
     """Plain numbers, or dates counted from 1970 in the NumPy unit `dates`: "M", "D" or "s"."""
 
-    values: NDArray[np.float64]
+    values: Floats
     dates: str | None = None
 
     @staticmethod
@@ -44,7 +45,7 @@ class Times:
             return f"{value:.10g}"
         return str(np.int64(round(value)).astype(f"datetime64[{self.dates}]"))
 
-    def shown(self, chosen: NDArray[np.bool_]) -> str:
+    def shown(self, chosen: Flags) -> str:
         """Some of the times, for a message."""
         indices = np.flatnonzero(chosen).tolist()
         more = len(indices) - SHOWN_ROWS
@@ -52,7 +53,7 @@ class Times:
         return names + (f" and {more:,} more" if more > 0 else "")
 
     @property
-    def axis(self) -> NDArray[np.float64]:
+    def axis(self) -> Floats:
         """The times as a curve shows them: dates become years with a fraction."""
         if self.dates is None:
             return self.values

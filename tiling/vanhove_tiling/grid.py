@@ -57,6 +57,16 @@ class Box(Generic[N]):
     def hull(self, other: Box[N]) -> Box[N]:
         return Box(tuple(map(min, self.lo, other.lo)), tuple(map(max, self.hi, other.hi)))
 
+    def halves(self: Box[float]) -> tuple[Box[float], ...]:
+        """The box cut across its longest axis; nothing if rounding leaves no room for a cut."""
+        axis = self.shape.index(max(self.shape))
+        middle = (self.lo[axis] + self.hi[axis]) / 2
+        if not self.lo[axis] < middle < self.hi[axis]:
+            return ()
+        lo, hi = list(self.lo), list(self.hi)
+        lo[axis] = hi[axis] = middle
+        return Box(self.lo, tuple(hi)), Box(tuple(lo), self.hi)
+
     def contains(self, other: Box[N]) -> bool:
         return self & other == other
 
@@ -99,6 +109,14 @@ class Grid(Generic[N]):
             tuple(cuts[i].item() for cuts, i in zip(self.edges, index, strict=True)),
             tuple(cuts[i + 1].item() for cuts, i in zip(self.edges, index, strict=True)),
         )
+
+    def __iter__(self) -> Iterator[Box[N]]:
+        """The cells in row-major order."""
+        return map(self.__getitem__, Box.of_shape(self.shape).indices())
+
+    def cell(self, number: int) -> Box[N]:
+        """The cell that is `number`-th in row-major order."""
+        return self[self.index(number)]
 
     def index(self, number: int) -> tuple[int, ...]:
         """The index of the cell that is `number`-th in row-major order."""

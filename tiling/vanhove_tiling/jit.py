@@ -20,3 +20,15 @@ def kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Compile a helper into the kernels that call it, so that their loops vectorise."""
     return cast("Function", numba.njit(forceinline=True, error_model="numpy")(function))
+
+
+def bare(function: Function) -> Function:
+    """An inlined helper that allocates nothing, and so need not count references to arrays."""
+    compile_ = numba.njit(forceinline=True, error_model="numpy", _nrt=False)
+    return cast("Function", compile_(function))
+
+
+def fused(function: Function) -> Function:
+    """As `inline`, with fused multiply-adds, for loops that the latency of each step bounds."""
+    options = {"forceinline": True, "error_model": "numpy", "fastmath": {"contract"}}
+    return cast("Function", numba.njit(**options)(function))

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from vanhove_tiling.arrays import Flags, Floats
 from vanhove_tiling.bits import WORD, Bits
 from vanhove_tiling.errors import InputError, format_bytes, per_axis, whole
 from vanhove_tiling.grid import Box, Grid
@@ -71,11 +72,11 @@ class MaskTile(Tile):
         """The pixels that are in the window and not in the set."""
         return self.valid - self.foreground
 
-    def in_set(self, offset: Sequence[int] | None = None) -> NDArray[np.bool_]:
+    def in_set(self, offset: Sequence[int] | None = None) -> Flags:
         """For each pixel x of the core, whether x + offset is in the set."""
         return self._moved(self.foreground, offset)
 
-    def in_window(self, offset: Sequence[int] | None = None) -> NDArray[np.bool_]:
+    def in_window(self, offset: Sequence[int] | None = None) -> Flags:
         """For each pixel x of the core, whether x + offset is in the window."""
         return self._moved(self.valid, offset)
 
@@ -137,13 +138,13 @@ class MaskTile(Tile):
     def census(self) -> Sums:
         return {**self.pixel_counts, **self.volumes}
 
-    def _ground_area(self, pixels: Bits) -> NDArray[np.float64]:
+    def _ground_area(self, pixels: Bits) -> Floats:
         (rows, columns), first, stop = self.cuts, self.core.lo[0], self.core.hi[0]
         by_row = Strips([np.arange(first, stop + 1), columns], pixels.box).count(pixels)
         areas = by_row * self.window.row_areas(first, stop)[:, None]
         return np.add.reduceat(areas, rows[:-1] - first, axis=0)
 
-    def _moved(self, pixels: Bits, offset: Sequence[int] | None) -> NDArray[np.bool_]:
+    def _moved(self, pixels: Bits, offset: Sequence[int] | None) -> Flags:
         steps = (0,) * self.core.ndim if offset is None else tuple(int(h) for h in offset)
         if len(steps) != len(self.halo) or np.any(np.abs(steps) > self.halo):
             raise InputError(
@@ -198,7 +199,7 @@ class MaskSource(Source):
     ) -> Iterator[MaskTile]:
         yield MaskTile(self.read(core.grown(self._useful(halo))), core, halo, blocks, self.window)
 
-    def to_numpy(self) -> NDArray[np.bool_]:
+    def to_numpy(self) -> Flags:
         """The whole mask in memory, in array order. Pixels outside the window are False."""
         extent = self.window.extent
         demand = Demand((0,) * extent.ndim, memory=max(extent.size, 2**30) * 8, workspace=0)

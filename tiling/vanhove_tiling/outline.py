@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
-from vanhove_tiling.region import Floats, Region
+from vanhove_tiling.arrays import Flags, Floats
+from vanhove_tiling.region import Region
 from vanhove_tiling.rim import along_rim, clipped, rounding
 from vanhove_tiling.rings import cell_areas, edges_of
 from vanhove_tiling.simplices import sizes
@@ -27,7 +27,7 @@ class Corners:
     #: The turn to the left, in whole turns. Over a bounded set they sum to its Euler number.
     turn: Floats
     #: Whether the set is convex here and has no lower point nearby. Ties go to the left.
-    lowest: NDArray[np.bool_]
+    lowest: Flags
 
 
 class Outline:
@@ -81,5 +81,5 @@ class Outline:
             (lowest[first] & (count == 1))[seen],
         )
 
-    def _artificial(self, edges: Floats) -> NDArray[np.bool_]:
+    def _artificial(self, edges: Floats) -> Flags:
         return np.zeros(len(edges), np.bool_) if self._fitted else along_rim(edges, self._window)

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.cache import ChunkCache
-from vanhove_tiling.chunks import StoredArray
-from vanhove_tiling.leaves import LEAF_POINTS, LeafPoints, index_row
+from vanhove_tiling.chunks import StoredArray, read_index, write_index
+from vanhove_tiling.point_leaves import LEAF_POINTS, LeafPoints, leaf_row
 from vanhove_tiling.points import Points
-from vanhove_tiling.region import Floats, Region
-from vanhove_tiling.source import Demand
+from vanhove_tiling.region import Region
 from vanhove_tiling.store import Store
 
 _CACHED_LEAVES = 64
@@ -35,10 +35,6 @@ def _leaves(store: Store, ndim: int, marks: int, capacity: int) -> StoredArray:
     return StoredArray(store, "leaves", (1 + ndim + marks, capacity), "float64")
 
 
-def _index(store: Store, ndim: int, leaves: int) -> StoredArray:
-    return StoredArray(store, "index", (max(leaves, 1), 1 + 2 * ndim), "float64")
-
-
 def write_leaves(store: Store, leaves: Iterable[Points], first: int = 0) -> list[list[float]]:
     """Write leaves from number `first` on into a started store, and return their index rows."""
     index: list[list[float]] = []
@@ -48,7 +44,7 @@ def write_leaves(store: Store, leaves: Iterable[Points], first: int = 0) -> list
         padded = np.zeros(array.shape)
         padded[:, : len(leaf)] = as_columns(leaf, written)
         array.write([number], padded)
-        index.append(index_row(leaf))
+        index.append(leaf_row(leaf))
         written += len(leaf)
     return index
 
@@ -64,9 +60,7 @@ def finish_points(
     _leaves(store, window.ndim, len(gaps), LEAF_POINTS).create(
         [len(index)], ["leaf", "column", "point"]
     )
-    bounds = _index(store, window.ndim, len(index))
-    bounds.create([], ["index_leaf", "index_column"])
-    bounds.write([], np.array(index) if index else np.zeros(bounds.shape))
+    write_index(store, index, 1 + 2 * window.ndim)
     store.finish(
         window=window.to_header(),
         leaves=len(index),
@@ -89,18 +83,18 @@ class StoredPoints(LeafPoints):
             self.warnings = tuple(header["warnings"])
         except (KeyError, TypeError) as error:
             raise store.damaged("its header is not whole") from error
-        super().__init__(name, window, _index(store, window.ndim, count).read([])[:count], gaps)
+        super().__init__(name, window, read_index(store, count, 1 + 2 * window.ndim), gaps)
         self.locations = (store.url,)
         self._cache: ChunkCache[Points] = ChunkCache(0)
 
     def leaf(self, number: int) -> Points:
         def decode() -> Points:
             columns = self._array.read([number])
-            return from_columns(columns[:, : int(self._counts[number, 0])], self.marks)
+            return from_columns(columns[:, : int(self._index.sizes[number])], self.marks)
 
         return self._cache.get(number, decode)
 
-    def for_pass(self, demand: Demand) -> StoredPoints:
+    def for_pass(self) -> Self:
         source = copy.copy(self)
         source._cache = ChunkCache(_CACHED_LEAVES)
         return source

@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from vanhove_tiling.errors import InputError, per_axis, show_rows, unknown
+from vanhove_tiling.arrays import Flags, Floats
+from vanhove_tiling.errors import InputError, show_rows, unknown
 from vanhove_tiling.grid import Box, Grid
-from vanhove_tiling.region import Floats, Region, in_box
-from vanhove_tiling.source import Demand, Source, Sums, Tile, Tiling
+from vanhove_tiling.region import in_box
+from vanhove_tiling.region_source import RegionSource
+from vanhove_tiling.source import Sums, Tile
 
 TILE_POINTS = 2**18
-_TILE_OVERHEAD_POINTS = 2**12
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +44,11 @@ class Points:
         return Points(xyz, marks, None if self.rows is None else self.rows[chosen])
 
     @staticmethod
+    def none(ndim: int, marks: Sequence[str]) -> Points:
+        empty = {name: np.zeros(0) for name in marks}
+        return Points(np.zeros((0, ndim)), empty, np.zeros(0, np.int64))
+
+    @staticmethod
     def joined(parts: Sequence[Points]) -> Points:
         if len(parts) == 1:
             return parts[0]
@@ -57,7 +62,7 @@ class Points:
     def columns(self) -> dict[str, Floats]:
         return {**dict(zip("xyz", self.xyz.T, strict=False)), **self.marks}
 
-    def in_box(self, lo: Sequence[float], hi: Sequence[float]) -> NDArray[np.bool_]:
+    def in_box(self, lo: Sequence[float], hi: Sequence[float]) -> Flags:
         """Which points lie in the closed box."""
         return in_box(self.xyz, lo, hi)
 
@@ -85,6 +90,11 @@ class PointTile(Tile):
         )
         self.cuts = blocks.cuts(core)
         self.block_shape = tuple(len(edges) - 1 for edges in self.cuts)
+
+    @property
+    def own(self) -> Points:
+        """The points of the core."""
+        return self.points[: self.owned]
 
     @cached_property
     def block(self) -> NDArray[np.intp]:
@@ -123,26 +133,17 @@ def _seen(core: Box[float], halo: Sequence[float]) -> Box[float]:
     return core.grown([reach and reach + 1e-12 * (reach + scale) for reach in halo])
 
 
-class PointSource(Source):
-    """Marked points that are read box by box. For them, `workspace` is bytes a point."""
+class PointSource(RegionSource):
+    """Marked points that are read box by box."""
 
     kind = "points"
-    window: Region
     #: The names of the marks, in lower case.
     marks: tuple[str, ...] = ()
-    _most_points: float = math.inf
+    _items, _tile_items, _overhead_items = "points", TILE_POINTS, 2**12
 
     @abstractmethod
     def read(self, lo: Sequence[float], hi: Sequence[float]) -> Points:
         """The points of the window that lie in a closed box."""
-
-    @abstractmethod
-    def count(self, lo: Sequence[float], hi: Sequence[float]) -> float:
-        """About how many points `read` would give, found cheaply."""
-
-    def _crowd(self, lo: Sequence[float], hi: Sequence[float]) -> float:
-        """A count that can be trusted to tell whether a box fits the memory budget."""
-        return self.count(lo, hi)
 
     def gaps(self, mark: str) -> Sequence[int]:
         """The first rows in which a mark is not a finite number."""
@@ -161,50 +162,6 @@ class PointSource(Source):
                     f"{show_rows(rows)}. Correct or remove them."
                 )
 
-    def tiling(self, demand: Demand) -> Tiling:
-        window, ndim = self.window, self.window.ndim
-        bytes_a_point = demand.workspace + 16 * (ndim + len(self.marks) + 1)
-        most, total = demand.memory / bytes_a_point, self.count(window.lo, window.hi)
-        if demand.tile is None:
-            side = (window.extent.size * min(TILE_POINTS, most / 4) / max(total, 1)) ** (1 / ndim)
-            cuts = [max(1, round(n / max(side, 4 * max(demand.halo)))) for n in window.extent.shape]
-            if total <= min(TILE_POINTS, most):
-                cuts = [1] * ndim
-            sides = tuple(n / k for n, k in zip(window.extent.shape, cuts, strict=True))
-        else:
-            sides = tuple(map(min, per_axis("tile", demand.tile, ndim), window.extent.shape))
-        a_tile = total * math.prod(sides) / window.extent.size
-        source = self.for_pass(demand)
-        source._most_points = most
-        run = max(1, round(TILE_POINTS / max(a_tile, _TILE_OVERHEAD_POINTS)))
-        memory = math.ceil(min(2 * a_tile, most) * bytes_a_point)
-        return Tiling(source, Grid(window.extent, sides), memory, run)
-
-    def for_pass(self, demand: Demand) -> PointSource:
-        """A copy of this source that is set up for one pass."""
-        return copy.copy(self)
-
-    def read_tiles(
-        self, core: Box[float], halo: tuple[float, ...], blocks: Grid[float]
-    ) -> Iterator[PointTile]:
-        """The tile, or its halves in turn where a dense cluster would break the memory budget."""
-        seen = _seen(core, halo)
-        crowd = self._crowd(seen.lo[::-1], seen.hi[::-1])
-        if crowd <= self._most_points:
-            yield PointTile(self, core, halo, blocks)
-            return
-        axis = int(np.argmax(core.shape))
-        middle = (core.lo[axis] + core.hi[axis]) / 2
-        if core.shape[axis] < max(halo) / 8 or not core.lo[axis] < middle < core.hi[axis]:
-            raise InputError(
-                f"About {crowd:,.0f} points lie within {max(halo):g} {self.window.unit} of one "
-                f"place, and the memory budget holds {self._most_points:,.0f}. Give a shorter "
-                "reach (--rmax, --bandwidth), or raise --memory."
-            )
-        cut = [(*ends[:axis], middle, *ends[axis + 1 :]) for ends in (core.hi, core.lo)]
-        for half in (replace(core, hi=cut[0]), replace(core, lo=cut[1])):
-            yield from self.read_tiles(half, halo, blocks)
-
     def to_pandas(self) -> Any:
         """All points in memory, in input order: x, y[, z] and the marks."""
         import pandas as pd
@@ -215,5 +172,11 @@ class PointSource(Source):
         return pd.DataFrame(points.columns())
 
     def describe(self) -> dict[str, Any]:
-        count = round(self.count(self.window.lo, self.window.hi))
-        return {**super().describe(), "points": count, "marks": list(self.marks)}
+        return {**super().describe(), "marks": list(self.marks)}
+
+    @property
+    def _bytes_an_item(self) -> float:
+        return 16 * (self.window.ndim + len(self.marks) + 1)
+
+    def _tile(self, core: Box[float], halo: tuple[float, ...], blocks: Grid[float]) -> PointTile:
+        return PointTile(self, core, halo, blocks)

@@ -9,16 +9,14 @@ from typing import Any
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
+from vanhove_tiling.arrays import Flags, Floats
 from vanhove_tiling.errors import InputError, listed, number, per_axis
 from vanhove_tiling.grid import Box, Grid
-from vanhove_tiling.window import Transform, Window, block_counts, checked_blocks
-
-Floats = NDArray[np.float64]
+from vanhove_tiling.window import Transform, Window, block_counts, checked_blocks, lengths_of
 
 
-def in_box(points: Floats, lo: Sequence[float], hi: Sequence[float]) -> NDArray[np.bool_]:
+def in_box(points: Floats, lo: Sequence[float], hi: Sequence[float]) -> Flags:
     """Which rows of coordinates lie in the closed box. Axis by axis is ten times the faster."""
     inside = np.ones(len(points), np.bool_)
     for values, a, b in zip(points.T, lo, hi, strict=True):
@@ -45,7 +43,7 @@ class Region(Window):
             )
 
     def __str__(self) -> str:
-        return ",".join(f"{v:.10g}" for ends in zip(self.lo, self.hi, strict=True) for v in ends)
+        return ",".join(f"{end:.10g}" for end in self.bounds)
 
     @staticmethod
     def of_bounds(bounds: object, **frame: Any) -> Region:
@@ -58,10 +56,8 @@ class Region(Window):
     @staticmethod
     def of_size(size: object, unit: str | None = None) -> Region:
         """The box from the origin to `size`, on which models are sampled."""
-        ndim = len(listed(size))
-        if ndim not in (2, 3):
-            raise InputError(f"size is {size!r}. Give two lengths (x, y) or three (x, y, z).")
-        return Region((0.0,) * ndim, per_axis("size", size, ndim)[::-1], unit=unit or "unit")
+        lengths = lengths_of(size)
+        return Region((0.0,) * len(lengths), lengths[::-1], unit=unit or "unit")
 
     @staticmethod
     def of_polygon(polygon: Any, **frame: Any) -> Region:
@@ -74,10 +70,15 @@ class Region(Window):
         return Box(self.lo[::-1], self.hi[::-1])
 
     @property
+    def bounds(self) -> list[float]:
+        """x0, x1, y0, y1[, z0, z1]."""
+        return [end for ends in zip(self.lo, self.hi, strict=True) for end in ends]
+
+    @property
     def volume(self) -> float:
         return float(self.extent.size if self.polygon is None else self.polygon.area)
 
-    def contains(self, points: Floats) -> NDArray[np.bool_]:
+    def contains(self, points: Floats) -> Flags:
         inside = in_box(points, self.lo, self.hi)
         if self.polygon is not None:
             inside &= shapely.intersects_xy(self._own_polygon(), points[:, 0], points[:, 1])
@@ -112,12 +113,11 @@ class Region(Window):
         return [start + side * (np.arange(n) + 0.5) for start, side, n in axes]
 
     def describe(self) -> dict[str, Any]:
-        bounds = [v for ends in zip(self.lo, self.hi, strict=True) for v in ends]
         kind = "box" if self.polygon is None else "polygon"
         return {
             "ndim": self.ndim,
             "kind": kind,
-            "bounds": bounds,
+            "bounds": self.bounds,
             "unit": self.unit,
             "crs": self.crs,
         }

@@ -6,9 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
-from vanhove_tiling.region import Floats, Region
+from vanhove_tiling.arrays import Flags, Floats
+from vanhove_tiling.region import Region
 from vanhove_tiling.rings import edges_of
 from vanhove_tiling.simplices import Indices, cut, ends
 
@@ -25,7 +25,7 @@ def rim_edges(window: Region) -> Floats:
     return edges_of(base if window.polygon is None else window.polygon)[0]
 
 
-def along_rim(segments: Floats, window: Region) -> NDArray[np.bool_]:
+def along_rim(segments: Floats, window: Region) -> Flags:
     """Which planar segments run along the rim, to within rounding."""
     along = np.ones(len(segments), np.bool_)
     if not len(segments):

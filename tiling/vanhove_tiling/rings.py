@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
+from vanhove_tiling.arrays import Flags, Floats
 from vanhove_tiling.jit import kernel
-from vanhove_tiling.region import Floats
 from vanhove_tiling.simplices import Indices, cell_sums, cut_along
 
 
@@ -43,7 +42,7 @@ def cell_areas(edges: Floats, cuts: Sequence[Floats]) -> Floats:
 
 
 @kernel
-def covered(edges: Floats, y: Floats, x: Floats) -> NDArray[np.bool_]:
+def covered(edges: Floats, y: Floats, x: Floats) -> Flags:
     """Which nodes of a grid with rising axes lie in any polygon. Lower and left sides count."""
     steps = np.zeros((len(y), len(x) + 1), np.int32)
     for i in range(len(edges)):

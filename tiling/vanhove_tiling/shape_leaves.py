@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from vanhove_tiling.region import Floats, Region
+from vanhove_tiling.arrays import Floats
+from vanhove_tiling.leaf_index import LeafIndex, index_row
+from vanhove_tiling.region import Region, in_box
 from vanhove_tiling.shapes import Form, Shapes, ShapeSource
 from vanhove_tiling.simplices import Indices
 
@@ -51,10 +53,8 @@ def _split(grains: Indices, places: Floats, weights: Any) -> Iterator[Indices]:
         yield from _split(grains[side], places.take(side, 1), weights)
 
 
-def index_row(leaf: Shapes) -> list[float]:
-    """The number of vertices of a leaf, then its lowest and its highest coordinates."""
-    low, high = leaf.bounds
-    return [leaf.vertex_counts().sum(), *map(np.min, low.T), *map(np.max, high.T)]
+def leaf_row(leaf: Shapes) -> list[float]:
+    return index_row(leaf.vertex_counts().sum(), *leaf.bounds)
 
 
 class LeafShapes(ShapeSource):
@@ -62,31 +62,31 @@ class LeafShapes(ShapeSource):
 
     def __init__(self, name: str, window: Region, form: Form, index: Any) -> None:
         self.name, self.window, self.form = name, window, form
-        table = np.reshape(index, (-1, 1 + 2 * window.ndim))
-        self._counts, (self._lo, self._hi) = table[:, 0], np.hsplit(table[:, 1:], 2)
+        self._index = LeafIndex(index, window.ndim)
 
     @abstractmethod
     def leaf(self, number: int) -> Shapes: ...
 
     def groups(self, lo: Sequence[float], hi: Sequence[float]) -> Iterator[Shapes]:
-        for number in self._meeting(lo, hi).tolist():
+        for number, _ in self._index.meeting(lo, hi):
             yield self.leaf(number).meeting(lo, hi)
 
     def count(self, lo: Sequence[float], hi: Sequence[float]) -> float:
-        meets = self._meeting(lo, hi)
-        low, high = self._lo[meets], self._hi[meets]
-        shared, sides = np.minimum(high, hi) - np.maximum(low, lo), high - low
-        shares = np.divide(shared, sides, out=np.ones_like(sides), where=sides > 0).prod(1)
-        return float(shares @ self._counts[meets])
+        return self._index.count(lo, hi)
 
-    def _meeting(self, lo: Sequence[float], hi: Sequence[float]) -> Indices:
-        return np.flatnonzero(((self._hi >= lo) & (self._lo <= hi)).all(1))
+    def _crowd(self, lo: Sequence[float], hi: Sequence[float]) -> float:
+        def inside(number: int) -> float:
+            # A long shape weighs on every tile that it crosses, and no cut would make it lighter.
+            near = self.leaf(number).meeting(lo, hi)
+            return int(near.vertex_counts()[in_box(near.bounds[0], lo, hi)].sum())
+
+        return self._index.crowd(lo, hi, self._most_items, inside)
 
 
 class ShapesInMemory(LeafShapes):
     def __init__(self, name: str, window: Region, form: Form, groups: Iterable[Shapes]) -> None:
         self._leaves = list(leaves_of(groups))
-        super().__init__(name, window, form, [index_row(leaf) for leaf in self._leaves])
+        super().__init__(name, window, form, [leaf_row(leaf) for leaf in self._leaves])
 
     def leaf(self, number: int) -> Shapes:
         return self._leaves[number]

@@ -7,13 +7,12 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from vanhove_tiling.arrays import Flags, Floats
 from vanhove_tiling.bits import Bits
 from vanhove_tiling.errors import per_axis
 from vanhove_tiling.grid import Box, Grid
 from vanhove_tiling.masks import MaskSource, Planes
-from vanhove_tiling.region import Floats
 from vanhove_tiling.rim import rim_edges
 from vanhove_tiling.rings import covered, edges_of
 from vanhove_tiling.shapes import ShapeSource
@@ -48,9 +47,7 @@ class ShapeMask(MaskSource):
         planes, seen = Planes.empty(box), box & self.window.extent
         if not seen.size:
             return planes
-        parts = Grid(seen, (round(_PIXELS_AT_ONCE ** (1 / box.ndim)),) * box.ndim)
-        for index in Box.of_shape(parts.shape).indices():
-            part = parts[index]
+        for part in Grid(seen, (round(_PIXELS_AT_ONCE ** (1 / box.ndim)),) * box.ndim):
             pixels = self._painted(part)
             if self._shapes.window.polygon is None:
                 planes.valid.add(part)
@@ -69,7 +66,7 @@ class ShapeMask(MaskSource):
         axes = zip(self._shapes.window.extent.lo, self.window.spacing, box.lo, box.hi, strict=True)
         return [start + h * np.arange(a + offset, b + 0.25) for start, h, a, b in axes]
 
-    def _painted(self, box: Box[int]) -> NDArray[np.bool_]:
+    def _painted(self, box: Box[int]) -> Flags:
         cuts, shapes = self._axes(box, 0.0), self._shapes
         lo, hi = ([edges[end] for edges in reversed(cuts)] for end in (0, -1))
         if shapes.form == "polygons":

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import shapely
 
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.cache import ChunkCache
-from vanhove_tiling.chunks import StoredArray
-from vanhove_tiling.region import Floats, Region
-from vanhove_tiling.shape_leaves import LeafShapes, index_row, leaves_of
+from vanhove_tiling.chunks import StoredArray, read_index, write_index
+from vanhove_tiling.region import Region
+from vanhove_tiling.shape_leaves import LeafShapes, leaf_row, leaves_of
 from vanhove_tiling.shapes import Form, Shapes
 from vanhove_tiling.store import Store
 
@@ -44,16 +45,12 @@ def _values(store: Store, size: int = CHUNK_VALUES) -> StoredArray:
     return StoredArray(store, "values", (size,), "float64")
 
 
-def _index(store: Store, ndim: int, leaves: int) -> StoredArray:
-    return StoredArray(store, "index", (max(leaves, 1), 3 + 2 * ndim), "float64")
-
-
 def write_leaves(store: Store, groups: Iterable[Shapes]) -> list[list[float]]:
     """Sort shapes into a started store. Each leaf's row has its first chunk and its length too."""
     array, chunk, index = _values(store), 0, []
     for leaf in leaves_of(groups):
         values = _encoded(leaf)
-        index.append([chunk, len(values), *index_row(leaf)])
+        index.append([chunk, len(values), *leaf_row(leaf)])
         for part in np.pad(values, (0, -len(values) % CHUNK_VALUES)).reshape(-1, CHUNK_VALUES):
             array.write([chunk], part)
             chunk += 1
@@ -70,9 +67,7 @@ def finish_shapes(
     fitted: bool,
 ) -> None:
     """Describe the leaves that were written, and mark the store as complete."""
-    bounds = _index(store, window.ndim, len(index))
-    bounds.create([], ["index_leaf", "index_column"])
-    bounds.write([], np.array(index) if index else np.zeros(bounds.shape))
+    write_index(store, index, 3 + 2 * window.ndim)
     store.finish(
         window=window.to_header(),
         fitted=fitted,
@@ -95,7 +90,7 @@ class StoredShapes(LeafShapes):
             self._array = _values(store, header["chunk_values"])
         except (KeyError, TypeError) as error:
             raise store.damaged("its header is not whole") from error
-        index = _index(store, window.ndim, count).read([])[:count]
+        index = read_index(store, count, 3 + 2 * window.ndim)
         super().__init__(name, window, form, index[:, 2:])
         self._places, self.locations = index[:, :2].astype(np.int64), (store.url,)
         self._cache: ChunkCache[Shapes] = ChunkCache(0)
@@ -109,7 +104,7 @@ class StoredShapes(LeafShapes):
 
         return self._cache.get(number, decode)
 
-    def for_pass(self) -> StoredShapes:
+    def for_pass(self) -> Self:
         source = copy.copy(self)
         source._cache = ChunkCache(_CACHED_LEAVES)
         return source

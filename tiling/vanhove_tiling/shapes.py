@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import copy
-import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
@@ -14,21 +12,18 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from vanhove_tiling.errors import InputError, per_axis
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.grid import Box, Grid
 from vanhove_tiling.outline import Outline
-from vanhove_tiling.region import Floats, Region
+from vanhove_tiling.region_source import RegionSource
 from vanhove_tiling.rim import rounding
 from vanhove_tiling.simplices import Indices, cell_sums, cut, ends, sizes
-from vanhove_tiling.source import Demand, Source, Sums, Tile, Tiling
+from vanhove_tiling.source import Sums, Tile
 
 Form = Literal["lines", "polygons", "surfaces"]
 
-TILE_VERTICES = 2**19
 #: Bytes a vertex while shapes are cut, or merged by GEOS.
 VERTEX_BYTES = 256
-_TILE_OVERHEAD_VERTICES = 2**14
-_FINEST_SHARE = 2.0**-16
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,75 +132,32 @@ class ShapeTile(Tile):
         return {"volume": self.volume, "content": content}
 
 
-class ShapeSource(Source):
+class ShapeSource(RegionSource):
     """Shapes that are read box by box. Lines and surfaces come clipped to the window."""
 
     kind = "shapes"
-    window: Region
     form: Form
     #: Whether the window is only the bounding box of the shapes, and so has cut none of them.
     fitted: bool = False
-    _most_vertices: float = math.inf
+    _items, _tile_items, _overhead_items = "vertices", 2**19, 2**14
 
     @abstractmethod
     def groups(self, lo: Sequence[float], hi: Sequence[float]) -> Iterator[Shapes]:
         """Each part whose bounds meet a closed box, in small groups that divide no grain."""
 
-    @abstractmethod
-    def count(self, lo: Sequence[float], hi: Sequence[float]) -> float:
-        """About how many vertices lie in a box, found cheaply."""
-
     def read(self, lo: Sequence[float], hi: Sequence[float]) -> Shapes:
         return Shapes.joined([Shapes.none(self.form, self.window.ndim), *self.groups(lo, hi)])
-
-    def tiling(self, demand: Demand) -> Tiling:
-        window, lengths = self.window, self.window.extent.shape
-        each = VERTEX_BYTES + demand.workspace
-        most, total = demand.memory / each, self.count(window.lo, window.hi)
-        if demand.tile is None:
-            share = min(TILE_VERTICES, most / 2) / max(total, 1)
-            side = max((window.extent.size * share) ** (1 / window.ndim), 4 * max(demand.halo))
-            sides = tuple(n / (1 if share >= 1 else math.ceil(n / side)) for n in lengths)
-        else:
-            sides = tuple(map(min, per_axis("tile", demand.tile, window.ndim), lengths))
-        a_tile = total * math.prod(sides) / window.extent.size
-        source = self.for_pass()
-        source._most_vertices = most
-        run = max(1, round(TILE_VERTICES / max(a_tile, _TILE_OVERHEAD_VERTICES)))
-        return Tiling(source, Grid(window.extent, sides), math.ceil(min(a_tile, most) * each), run)
-
-    def for_pass(self) -> ShapeSource:
-        """A copy of this source that is set up for one pass."""
-        return copy.copy(self)
-
-    def read_tiles(
-        self, core: Box[float], halo: tuple[float, ...], blocks: Grid[float]
-    ) -> Iterator[ShapeTile]:
-        """The tile, or its halves in turn where crowded shapes would break the memory budget."""
-        seen = core.grown(halo)
-        crowd = self.count(seen.lo[::-1], seen.hi[::-1])
-        if crowd <= self._most_vertices:
-            yield ShapeTile(self, core, halo, blocks)
-            return
-        if max(core.shape) < max(max(halo) / 8, _FINEST_SHARE * max(self.window.extent.shape)):
-            raise InputError(
-                f"About {crowd:,.0f} vertices lie at one place, and the memory budget holds "
-                f"{self._most_vertices:,.0f}. Raise --memory."
-            )
-        for half in halves(core):
-            yield from self.read_tiles(half, halo, blocks)
 
     def to_shapely(self) -> Any:
         """All segments, triangles or polygons in memory, as an array of geometries."""
         return self.read(self.window.lo, self.window.hi).geometries()
 
     def describe(self) -> dict[str, Any]:
-        vertices = round(self.count(self.window.lo, self.window.hi))
-        return {**super().describe(), "form": self.form, "vertices": vertices}
+        return {**super().describe(), "form": self.form}
 
+    @property
+    def _bytes_an_item(self) -> float:
+        return VERTEX_BYTES
 
-def halves(box: Box[float]) -> tuple[Box[float], Box[float]]:
-    axis = int(np.argmax(box.shape))
-    middle = (box.lo[axis] + box.hi[axis]) / 2
-    hi, lo = ((*end[:axis], middle, *end[axis + 1 :]) for end in (box.hi, box.lo))
-    return replace(box, hi=hi), replace(box, lo=lo)
+    def _tile(self, core: Box[float], halo: tuple[float, ...], blocks: Grid[float]) -> ShapeTile:
+        return ShapeTile(self, core, halo, blocks)

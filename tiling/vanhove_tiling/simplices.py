@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vanhove_tiling.region import Floats
+from vanhove_tiling.arrays import Floats
 
 Indices = NDArray[np.intp]
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from vanhove_tiling.leaves import split
+from vanhove_tiling.point_leaves import split
 from vanhove_tiling.point_store import as_columns, from_columns
 from vanhove_tiling.points import Points
 

@@ -61,6 +61,8 @@ class Source(ABC):
     warnings: tuple[str, ...] = ()
     #: The model that the data are simulated from, if any.
     model: Any = None
+    #: The seed and the replicate of that simulation.
+    realisation: tuple[int, int] | None = None
     #: The absolute paths or URLs of the files and stores that tiles are read from.
     locations: tuple[str, ...] = ()
 
@@ -80,7 +82,8 @@ class Source(ABC):
 
     def describe(self) -> dict[str, Any]:
         """What is known of the source without reading its data, as JSON."""
-        return {"name": self.name, "kind": self.kind}
+        drawn = zip(("seed", "replicate"), self.realisation or (), strict=False)
+        return {"name": self.name, "kind": self.kind, **dict(drawn)}
 
     def __repr__(self) -> str:
         return f"<vanhove {self.kind}: {self.name}>"

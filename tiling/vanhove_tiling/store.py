@@ -8,7 +8,10 @@ from __future__ import annotations
 
 import json
 import os
+import shutil
+import tempfile
 import uuid
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -165,3 +168,12 @@ class Store(Folder):
     def _write_header(self, header: dict[str, Any]) -> None:
         group = {"zarr_format": 3, "node_type": "group", "attributes": {_KEY: header}}
         self.put("zarr.json", json.dumps(group, indent=2).encode())
+
+
+def scratch_store(kind: str) -> Store:
+    """A new store in a temporary folder, which goes when the store and all its copies have."""
+    folder = tempfile.mkdtemp(prefix=f"vanhove-{kind}-")
+    store = Store(str(Path(folder) / "store"))
+    weakref.finalize(store, shutil.rmtree, folder, ignore_errors=True)
+    store.create({"kind": kind}, overwrite=False)
+    return store

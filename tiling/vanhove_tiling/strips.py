@@ -11,6 +11,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from vanhove_tiling.arrays import Flags
 from vanhove_tiling.bits import Bits, Offsets, Words, span, spatial, spatial_offsets, word_shape
 from vanhove_tiling.grid import Box
 from vanhove_tiling.jit import inline, kernel
@@ -98,7 +99,7 @@ def _count(
 @lru_cache(maxsize=256)
 def _moves(
     offsets: bytes, ndim: int, depth: int, height: int, room: Box[int]
-) -> tuple[Offsets, NDArray[np.bool_]]:
+) -> tuple[Offsets, Flags]:
     """Tiles ask for the same few again and again, and time in Python is time that threads wait."""
     rows = spatial_offsets(np.frombuffer(offsets, np.int64), ndim)
     z, y, x = rows.T
@@ -124,7 +125,7 @@ class Strips:
         )
         self._layout = (box.ndim, depth, height, room)
 
-    def moves(self, offsets: ArrayLike) -> tuple[Offsets, NDArray[np.bool_]]:
+    def moves(self, offsets: ArrayLike) -> tuple[Offsets, Flags]:
         """Each offset as a step in words and a shift in bits, and whether it stays in the box."""
         return _moves(np.asarray(offsets, np.int64).tobytes(), *self._layout)
 

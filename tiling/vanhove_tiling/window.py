@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.ellipsoid import metres_a_degree
-from vanhove_tiling.errors import InputError, per_axis, whole
+from vanhove_tiling.errors import InputError, listed, per_axis, whole
 from vanhove_tiling.grid import Box, Grid
 
 # Enough blocks for a steady standard error, and few enough that their sums stay small.
@@ -43,6 +43,11 @@ class Window(ABC):
         return self.extent.ndim
 
     @property
+    def sides(self) -> Floats:
+        """The sides of the bounding box, in x, y, z order and the data's units."""
+        return np.array(self.extent.shape[::-1], np.float64)
+
+    @property
     def one_block(self) -> tuple[Any, ...]:
         """The side of blocks that leaves the window whole, for a pass that needs no errors."""
         return self.extent.shape[::-1]
@@ -56,7 +61,7 @@ class Window(ABC):
         """The georeference of a map with one pixel a cell of `grid`."""
 
     @abstractmethod
-    def grid_centres(self, grid: Grid[Any]) -> list[NDArray[np.float64]]:
+    def grid_centres(self, grid: Grid[Any]) -> list[Floats]:
         """The coordinates of the pixels of that map along each axis; none if it is rotated."""
 
     @abstractmethod
@@ -68,6 +73,13 @@ class Window(ABC):
         if power < 0:
             return f"1/{self.length_unit(-power)}"
         return {0: "", 1: self.unit}.get(power, f"{self.unit}^{power}")
+
+
+def lengths_of(size: object) -> tuple[float, ...]:
+    """The option `size` of a model, in array order."""
+    if (ndim := len(listed(size))) not in (2, 3):
+        raise InputError(f"size is {size!r}. Give two lengths (x, y) or three (x, y, z).")
+    return per_axis("size", size, ndim)
 
 
 def block_counts(lengths: Sequence[float], most: Sequence[float]) -> list[int]:
@@ -122,9 +134,23 @@ class PixelWindow(Window):
                 f"{MAX_AXIS_PIXELS:,} an axis. Check its size and pixel size."
             )
 
+    @staticmethod
+    def of_size(size: object, pixel_size: object, unit: str | None) -> PixelWindow:
+        """The pixels from the origin to `size`, on which models are sampled."""
+        lengths = lengths_of(size)
+        spacing = per_axis("pixel_size", pixel_size, len(lengths))
+        shape = tuple(round(min(n / h, 1e30)) for n, h in zip(lengths, spacing, strict=True))
+        return PixelWindow(
+            shape, spacing, unit=str(unit or ("px" if set(spacing) == {1} else "unit"))
+        )
+
     @property
     def extent(self) -> Box[int]:
         return Box.of_shape(self.shape)
+
+    @property
+    def sides(self) -> Floats:
+        return np.multiply(self.shape, self.spacing, dtype=np.float64)[::-1]
 
     @property
     def pixel_volume(self) -> float:
@@ -135,7 +161,7 @@ class PixelWindow(Window):
         """The georeference; without one, x and y grow with the column and row from zero."""
         return self.transform or (self.spacing[-1], 0.0, 0.0, 0.0, self.spacing[-2], 0.0)
 
-    def row_areas(self, first: int, stop: int) -> NDArray[np.float64]:
+    def row_areas(self, first: int, stop: int) -> Floats:
         """The area on the ground of one pixel in each of these rows of a geographic window."""
         a, _, _, _, e, f = self.placement
         east, north = metres_a_degree(f + e * (np.arange(first, stop) + 0.5))
@@ -145,10 +171,7 @@ class PixelWindow(Window):
         if side is not None:
             sides = tuple(whole("block", s) for s in per_axis("block", side, self.ndim))
             return checked_blocks(Grid(self.extent, sides))
-        counts = block_counts(
-            [n * h for n, h in zip(self.shape, self.spacing, strict=True)],
-            [n / MIN_BLOCK_PIXELS for n in self.shape],
-        )
+        counts = block_counts(self.sides[::-1].tolist(), [n / MIN_BLOCK_PIXELS for n in self.shape])
         sides = tuple(_aligned(-(-n // count)) for n, count in zip(self.shape, counts, strict=True))
         return Grid(self.extent, sides)
 
@@ -157,7 +180,7 @@ class PixelWindow(Window):
         rows, columns = grid.side[-2:]
         return a * columns, b * rows, c, d * columns, e * rows, f
 
-    def grid_centres(self, grid: Grid[int]) -> list[NDArray[np.float64]]:
+    def grid_centres(self, grid: Grid[int]) -> list[Floats]:
         a, b, c, d, e, f = self.placement
         axes = [(0.0, self.spacing[0]), (f, e), (c, a)][-self.ndim :]
         middles = [(np.arange(n) + 0.5) * s for n, s in zip(grid.shape, grid.side, strict=True)]

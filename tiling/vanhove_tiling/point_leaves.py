@@ -7,13 +7,14 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from vanhove_tiling.arrays import Floats
+from vanhove_tiling.leaf_index import LeafIndex, index_row
 from vanhove_tiling.points import Points, PointSource
-from vanhove_tiling.region import Floats, Region
+from vanhove_tiling.region import Region
 
 LEAF_POINTS = 2**14
 
@@ -43,9 +44,8 @@ def split(points: Points) -> Iterator[Points]:
         yield from halves(np.arange(len(points)), np.ptp(columns, axis=1))
 
 
-def index_row(leaf: Points) -> list[float]:
-    """The count of a leaf, then its lowest and its highest coordinates."""
-    return [len(leaf), *map(np.min, leaf.xyz.T), *map(np.max, leaf.xyz.T)]
+def leaf_row(leaf: Points) -> list[float]:
+    return index_row(len(leaf), leaf.xyz, leaf.xyz)
 
 
 class LeafPoints(PointSource):
@@ -59,51 +59,33 @@ class LeafPoints(PointSource):
         gaps: Mapping[str, Sequence[int]],
     ) -> None:
         self.name, self.window, self.marks, self._gaps = name, window, tuple(gaps), gaps
-        self._counts, self._lo, self._hi = np.hsplit(
-            np.reshape(index, (-1, 1 + 2 * window.ndim)), [1, 1 + window.ndim]
-        )
+        self._index = LeafIndex(index, window.ndim)
 
     @property
     def leaf_count(self) -> int:
-        return len(self._counts)
+        return len(self._index.sizes)
 
     @abstractmethod
     def leaf(self, number: int) -> Points: ...
 
     def read(self, lo: Sequence[float], hi: Sequence[float]) -> Points:
-        meets, whole = self._meeting(lo, hi)
         parts = []
-        for number in np.flatnonzero(meets).tolist():
+        for number, whole in self._index.meeting(lo, hi):
             leaf = self.leaf(number)
-            parts.append(leaf if whole[number] else leaf[np.flatnonzero(leaf.in_box(lo, hi))])
-        if parts:
-            return Points.joined(parts)
-        marks = {name: np.zeros(0) for name in self.marks}
-        return Points(np.zeros((0, self.window.ndim)), marks, np.zeros(0, np.int64))
+            parts.append(leaf if whole else leaf[leaf.in_box(lo, hi)])
+        return Points.joined(parts) if parts else Points.none(self.window.ndim, self.marks)
 
     def count(self, lo: Sequence[float], hi: Sequence[float]) -> float:
-        meets, _ = self._meeting(lo, hi)
-        low, high = self._lo[meets], self._hi[meets]
-        shared, sides = np.minimum(high, hi) - np.maximum(low, lo), high - low
-        shares = np.divide(shared, sides, out=np.ones_like(sides), where=sides > 0).prod(1)
-        return float(shares @ self._counts[meets, 0])
-
-    def _crowd(self, lo: Sequence[float], hi: Sequence[float]) -> float:
-        # `count` spreads a leaf's points evenly, and so misses a cluster in the corner of one.
-        meets, whole = self._meeting(lo, hi)
-        if (most := float(self._counts[meets].sum())) <= self._most_points:
-            return most
-        cut = np.flatnonzero(meets & ~whole).tolist()
-        inside = sum(np.count_nonzero(self.leaf(number).in_box(lo, hi)) for number in cut)
-        return float(self._counts[whole].sum() + inside)
+        return self._index.count(lo, hi)
 
     def gaps(self, mark: str) -> Sequence[int]:
         return self._gaps[mark]
 
-    def _meeting(self, lo: Sequence[float], hi: Sequence[float]) -> tuple[Any, Any]:
-        """Which leaves meet the box, and which lie wholly in it."""
-        meets = ((self._hi >= lo) & (self._lo <= hi)).all(1)
-        return meets, ((self._lo >= lo) & (self._hi <= hi)).all(1)
+    def _crowd(self, lo: Sequence[float], hi: Sequence[float]) -> float:
+        def inside(number: int) -> float:
+            return int(np.count_nonzero(self.leaf(number).in_box(lo, hi)))
+
+        return self._index.crowd(lo, hi, self._most_items, inside)
 
 
 class PointsInMemory(LeafPoints):
@@ -111,7 +93,7 @@ class PointsInMemory(LeafPoints):
         self, name: str, window: Region, points: Points, gaps: Mapping[str, Sequence[int]]
     ) -> None:
         self._leaves = list(split(points))
-        super().__init__(name, window, np.array([index_row(leaf) for leaf in self._leaves]), gaps)
+        super().__init__(name, window, np.array([leaf_row(leaf) for leaf in self._leaves]), gaps)
 
     def leaf(self, number: int) -> Points:
         return self._leaves[number]
