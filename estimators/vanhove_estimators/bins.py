@@ -10,12 +10,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from vanhove_estimators.estimates import Floats
+from vanhove_tiling.arrays import Floats, Integers
 from vanhove_tiling.jit import inline, kernel
-
-Indices = NDArray[np.int64]
 
 _BINS_A_POINT = 4
 
@@ -27,9 +24,9 @@ class Bins(NamedTuple):
     y: Floats
     z: Floats
     #: The row of the input that each sorted point came from.
-    order: Indices
+    order: Integers
     #: Where the points of each bin start, and at the end their number.
-    starts: Indices
+    starts: Integers
     origin: tuple[float, float, float]
     #: Bins a unit of length.
     scale: tuple[float, float, float]
@@ -83,7 +80,7 @@ def run_between(bins: Bins, iy: int, iz: int, low: float, high: float) -> range:
 
 @inline
 def neighbours(
-    bins: Bins, x: float, y: float, z: float, reach: float, skip: int, found: Indices, d2: Floats
+    bins: Bins, x: float, y: float, z: float, reach: float, skip: int, found: Integers, d2: Floats
 ) -> int:
     """Count the points within `reach` of a place, other than the sorted point `skip`.
 
@@ -95,7 +92,7 @@ def neighbours(
 
 @inline
 def neighbours_from(
-    bins: Bins, x: float, y: float, z: float, reach: float, first: int, found: Indices, d2: Floats
+    bins: Bins, x: float, y: float, z: float, reach: float, first: int, found: Integers, d2: Floats
 ) -> int:
     """As `neighbours`, among the sorted points from `first` on; for visiting each pair once."""
     return _search(bins, x, y, z, reach, first, -1, found, d2)
@@ -110,7 +107,7 @@ def _search(
     reach: float,
     first: int,
     skip: int,
-    found: Indices,
+    found: Integers,
     d2: Floats,
 ) -> int:
     xs, ys, zs, starts = bins.x, bins.y, bins.z, bins.starts
@@ -134,7 +131,7 @@ def _search(
 
 
 @inline
-def _keep(limit: float, size: int, found: Indices, d2: Floats) -> int:
+def _keep(limit: float, size: int, found: Integers, d2: Floats) -> int:
     """Move the entries within `limit` to the front, without a branch.
 
     Loading four before storing any is several times faster where loads may not overtake stores,

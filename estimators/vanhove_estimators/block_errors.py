@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter
 from scipy.special import stdtrit
 
-from vanhove_estimators.estimates import Floats
+from vanhove_tiling.arrays import Flags, Floats
 
 _MAX_REACH = 6
 _FEWEST_DEGREES = 4.0
@@ -30,7 +30,7 @@ _FLOOR = 0.25
 class BlockErrors:
     se: Floats
     half_width: Floats  # of the 95% interval
-    reliable: NDArray[np.bool_]
+    reliable: Flags
     reach: NDArray[np.int64]
 
 

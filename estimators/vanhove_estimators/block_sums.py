@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from vanhove_estimators.block_errors import BlockErrors, Range, block_errors
-from vanhove_estimators.estimates import Curve, Estimate, Floats
+from vanhove_estimators.estimates import Curve, Estimate
+from vanhove_tiling.arrays import Flags, Floats
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.grid import Grid
 from vanhove_tiling.source import Sums
@@ -140,7 +141,7 @@ class BlockSums:
         )
 
     @cached_property
-    def _occupied(self) -> NDArray[np.bool_]:
+    def _occupied(self) -> Flags:
         return self.volume > 0
 
     @cached_property

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from vanhove_estimators.envelopes.bands import defined_mean
-from vanhove_estimators.estimates import Floats
+from vanhove_tiling.arrays import Floats
 
 _FEWEST_FOR_NORMALITY = 8
 

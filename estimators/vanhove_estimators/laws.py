@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from scipy.special import betaincinv, log_ndtr, ndtri_exp, poch
 
-from vanhove_estimators.estimates import Floats
-from vanhove_tiling.errors import InputError, number, positive, unknown
+from vanhove_tiling.arrays import Floats
+from vanhove_tiling.errors import InputError, check_keys, number, positive, unknown
 
 
 class Law(ABC):
@@ -132,10 +132,9 @@ def law_from(name: str, given: object) -> Law:
     kind = str(values.pop("law", "")).lower().replace("-", "").replace("_", "")
     if kind not in _LAWS:
         raise unknown(f"law of {name}", given.get("law"), _LAWS)
-    needed = {field.name: field.default is MISSING for field in fields(_LAWS[kind])}
-    for key in values.keys() - needed.keys():
-        raise unknown(f"key of the {kind} law", key, needed)
-    if missing := [key for key in needed if needed[key] and key not in values]:
-        raise InputError(f"The {kind} law of {name} lacks {', '.join(missing)}. Add it.")
+    keys = fields(_LAWS[kind])
+    needed = [key.name for key in keys if key.default is MISSING]
+    optional = [key.name for key in keys if key.default is not MISSING]
+    check_keys(values, f"{kind} law of {name}", needed, *optional)
     law: Law = _LAWS[kind](**{key: number(key, value) for key, value in values.items()})
     return law

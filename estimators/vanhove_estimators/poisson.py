@@ -1,20 +1,22 @@
 """Poisson points on demand, the same whichever box asks for them.
 
 Space is cut into fixed cells. The random numbers of a cell are a hash of the seed, the replicate,
-a stream and the cell's index, so no state passes between tiles or workers. Points are in array
-order.
+a stream and the cell's index, so no state passes between tiles or workers. Masks ask for points
+in array order; the order of the axes is otherwise the caller's choice.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from vanhove_estimators.estimates import Floats
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import whole
+from vanhove_tiling.grid import Box, Grid
 from vanhove_tiling.jit import inline, kernel
+
+AT_ONCE = 2**17
 
 _POINTS_A_CELL = 16.0
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -44,14 +46,13 @@ def uniform(key: np.uint64, draw: int) -> float:
 
 
 @inline
-def _count(key: np.uint64) -> int:
-    """The number of points in a cell, by inversion."""
-    left = uniform(key, 0)
-    count, mass = 0, math.exp(-_POINTS_A_CELL)
-    while left > mass > 0:
-        left -= mass
+def poisson_quantile(mean: float, level: float) -> int:
+    """By inversion, which suits small means."""
+    count, mass = 0, math.exp(-mean)
+    while level > mass > 0:
+        level -= mass
         count += 1
-        mass *= _POINTS_A_CELL / count
+        mass *= mean / count
     return count
 
 
@@ -75,7 +76,7 @@ def _points(key: np.uint64, side: float, lo: Floats, hi: Floats, marks: int) -> 
             corners[cell, axis] = first[axis] + rest % shape[axis]
             rest //= shape[axis]
             state = mix(state + np.uint64(corners[cell, axis]) * _GOLDEN)
-        keys[cell], counts[cell] = state, _count(state)
+        keys[cell], counts[cell] = state, poisson_quantile(_POINTS_A_CELL, uniform(state, 0))
         total += counts[cell]
 
     rows = np.empty((total, ndim + marks))
@@ -103,10 +104,18 @@ class PoissonProcess:
 
     def points(
         self, lo: Sequence[float], hi: Sequence[float], marks: int = 0
-    ) -> tuple[Floats, NDArray[np.float64]]:
+    ) -> tuple[Floats, Floats]:
         """The points in the half-open box, a row each, and `marks` uniform numbers for each."""
         ndim = len(lo)
         side = (_POINTS_A_CELL / self.intensity) ** (1 / ndim)
         bounds = np.array([lo, hi], np.float64)
         rows = _points(np.uint64(self.key), side, bounds[0], bounds[1], marks)
         return rows[:, :ndim], rows[:, ndim:]
+
+    def pieces(
+        self, box: Box[float], marks: int = 0, at_once: float = AT_ONCE
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """The `points` in a box of any size, about `at_once` at a time."""
+        side = (at_once / self.intensity) ** (1 / box.ndim)
+        for piece in [box] if max(box.shape) <= side else Grid(box, (side,) * box.ndim):
+            yield self.points(piece.lo, piece.hi, marks)

@@ -91,3 +91,18 @@ class Together:
                     raise InputError(f"Two statistics both report {key!r}. Rename or drop one.")
                 findings[key] = finding
         return findings
+
+
+class Census:
+    """Measures nothing, for a pass that needs only the census that every pass takes."""
+
+    workspace = 1.0
+
+    def halo(self, window: Any) -> int:
+        return 0
+
+    def measure(self, tile: Any) -> Sums:
+        return {}
+
+    def finish(self, blocks: BlockSums) -> Findings:
+        return {}

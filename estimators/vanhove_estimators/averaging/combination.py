@@ -18,9 +18,8 @@ from vanhove_estimators.averaging.weights import (
     own_weights,
     subset_weights,
 )
-from vanhove_estimators.estimates import Estimate, Floats
+from vanhove_tiling.arrays import Floats
 
-NORMAL_95 = 1.959963984540054
 METHODS = ("plain", "foreign", "componentwise", "convex", "subset")
 
 #: Fewer replicates an estimator than this cannot support weights of either sign.
@@ -103,7 +102,3 @@ def unstable_warning(name: str, replicates: int) -> str:
         f"The weights of {name} are not stable with {replicates} replicates, and are kept between "
         "0 and 1. Give more replicates, or fewer estimators."
     )
-
-
-def normal_estimate(value: float, se: float, unit: str = "") -> Estimate:
-    return Estimate(value, se, (value - NORMAL_95 * se, value + NORMAL_95 * se), unit)

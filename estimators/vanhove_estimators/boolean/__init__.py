@@ -1,1 +1,1 @@
-"""The Boolean model: its simulation on pixels, and its fit to a mask."""
+"""The Boolean model: its simulation, and its fits to masks, polygons and discs."""

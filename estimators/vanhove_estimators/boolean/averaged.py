@@ -8,15 +8,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from vanhove_estimators.averaging.combination import (
-    Weighing,
-    mse_matrix,
-    normal_estimate,
-    unstable_warning,
-    weigh,
-)
+from vanhove_estimators.averaging.combination import Weighing, mse_matrix, unstable_warning, weigh
 from vanhove_estimators.envelopes.bands import root_mean_square
-from vanhove_estimators.estimates import Estimate, Floats
+from vanhove_estimators.estimates import Estimate, estimate_of
+from vanhove_estimators.geometry import unit_ball
+from vanhove_tiling.arrays import Floats
 
 PARAMETERS = ("intensity", "grain_volume", "grain_boundary")
 #: The paper's three estimators, each of which draws on the others.
@@ -98,11 +94,11 @@ class AveragedFit:
         """`values` has the estimate on the data, then those on the replicates."""
         self._averages[name] = values
         se = float(root_mean_square(values[1:] - self.truth.get(name, np.nanmean(values[1:]))))
-        self.estimates[name] = normal_estimate(float(values[0]), se, self.found[name].unit)
+        self.estimates[name] = estimate_of(float(values[0]), se, self.found[name].unit)
 
     def _radius_moments(self, ndim: int) -> None:
         """Those that go with the averaged volume and boundary, if grains are round."""
-        ball = math.pi if ndim == 2 else 4 * math.pi / 3
+        ball = unit_ball(ndim)
         moments = {
             ndim: self._averages["grain_volume"] / ball,
             ndim - 1: self._averages["grain_boundary"] / (ndim * ball),

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from vanhove_estimators.block_sums import BlockSums
-from vanhove_estimators.estimates import Floats
+from vanhove_estimators.geometry import unit_ball
 from vanhove_estimators.masks.contact import ContactDistribution
 from vanhove_estimators.masks.lattice import PACKED_WORKSPACE, axis_steps
 from vanhove_estimators.statistic import Findings, Together
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.masks import MaskTile
 from vanhove_tiling.source import Sums
 from vanhove_tiling.window import PixelWindow
@@ -74,7 +75,7 @@ def expected_curve(name: str, r: Floats, fitted: Floats) -> Floats:
 def check_curves(window: PixelWindow, intensity: float, grain_boundary: float) -> Together:
     """Both curves, over the distances at which a model with these parameters has voids."""
     ndim, total = window.ndim, intensity * grain_boundary
-    ball = math.pi if ndim == 2 else 4 * math.pi / 3
+    ball = unit_ball(ndim)
     spherical = min(_DEPTH / total, (_DEPTH / (intensity * ball)) ** (1 / ndim)) * 2 / 3
     linear = _DEPTH * (math.pi if ndim == 2 else 4) / total
     return Together(
@@ -87,7 +88,7 @@ def check_curves(window: PixelWindow, intensity: float, grain_boundary: float) -
 
 def _distances(window: PixelWindow, longest: float, least: int) -> tuple[float, ...]:
     pixel = max(window.spacing)
-    side = min(n * h for n, h in zip(window.shape, window.spacing, strict=True))
+    side = window.sides.min()
     last = max(
         min(longest / pixel, least * min(side / pixel / 8, _MOST_PIXELS[window.ndim])), least + 1
     )

@@ -8,7 +8,8 @@ import numpy as np
 
 from vanhove_estimators.block_sums import BlockSums, Formula, part_of
 from vanhove_estimators.boolean.boxes import Boxes, minimum_contrast, mixed_differences
-from vanhove_estimators.estimates import Estimate, Floats
+from vanhove_estimators.estimates import Estimate
+from vanhove_estimators.geometry import unit_ball
 from vanhove_estimators.masks.densities import BoundaryDensity, boundary_density, volume_fraction
 from vanhove_estimators.masks.euler import (
     MeanCurvatureDensity,
@@ -19,6 +20,7 @@ from vanhove_estimators.masks.euler import (
 from vanhove_estimators.masks.lattice import PACKED_WORKSPACE, axis_steps
 from vanhove_estimators.masks.tangents import TangentDensity, first_pixel_intensity, plateau
 from vanhove_estimators.statistic import Findings, Together
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.masks import MaskTile
 from vanhove_tiling.source import Sums
 from vanhove_tiling.window import PixelWindow
@@ -133,7 +135,7 @@ def _methods(blocks: BlockSums) -> dict[str, _Method]:
 
     (pixels,) = blocks.value(lambda s: total_volume(s) / by_tangents(s) / window.pixel_volume)
     difference, width = mixed_differences(
-        boxes, (pixels / _unit_ball(window.ndim)) ** (1 / window.ndim)
+        boxes, (pixels / unit_ball(window.ndim)) ** (1 / window.ndim)
     )
 
     def by_boxes(sums: Sums) -> Floats:
@@ -178,13 +180,9 @@ def _contrast_method(polynomial: Formula, window: PixelWindow) -> _Method:
     )
 
 
-def _unit_ball(ndim: int) -> float:
-    return math.pi if ndim == 2 else 4 * math.pi / 3
-
-
 def _radius_moments(method: _Method, window: PixelWindow) -> dict[str, tuple[_Quantity, int]]:
     """The moments of the radius if grains are round, each with its power of length."""
-    ndim, ball = window.ndim, _unit_ball(window.ndim)
+    ndim, ball = window.ndim, unit_ball(window.ndim)
     moments: dict[int, _Quantity] = {
         ndim: lambda sums: method.grain_volume(sums) / ball,
         ndim - 1: lambda sums: method.grain_boundary(sums) / (ndim * ball),

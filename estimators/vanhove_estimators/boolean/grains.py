@@ -9,8 +9,9 @@ import numpy as np
 from scipy.special import ellipe
 
 from vanhove_estimators.boolean.painting import Frame, paint_balls, paint_turned
-from vanhove_estimators.estimates import Floats
+from vanhove_estimators.geometry import unit_ball
 from vanhove_estimators.laws import Law
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.bits import Words
 
 
@@ -48,10 +49,10 @@ class Ball(Grain):
 
     def means(self, ndim: int) -> dict[str, float]:
         moment = self.radius.moment
-        unit_ball = math.pi if ndim == 2 else 4 * math.pi / 3
+        ball = unit_ball(ndim)
         return {
-            "grain_volume": unit_ball * moment(ndim),
-            "grain_boundary": ndim * unit_ball * moment(ndim - 1),
+            "grain_volume": ball * moment(ndim),
+            "grain_boundary": ndim * ball * moment(ndim - 1),
             "radius_mean": moment(1),
             **{f"radius_moment{k}": moment(k) for k in range(2, ndim + 1)},
             "radius_variance": max(moment(2) - moment(1) ** 2, 0.0),

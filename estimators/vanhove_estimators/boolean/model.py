@@ -8,13 +8,13 @@ from typing import Any, Literal, overload
 
 import numpy as np
 
+from vanhove_estimators.boolean.discs import SimulatedDiscs
 from vanhove_estimators.boolean.grains import Ball, Grain, Turned
-from vanhove_estimators.discs.sources import SimulatedDiscs
 from vanhove_estimators.laws import law_from
 from vanhove_estimators.poisson import PoissonProcess, random_key
 from vanhove_tiling.bits import spatial
-from vanhove_tiling.errors import InputError, listed, number, per_axis, positive
-from vanhove_tiling.grid import Box, Grid
+from vanhove_tiling.errors import InputError, number, per_axis, positive
+from vanhove_tiling.grid import Box
 from vanhove_tiling.masks import MaskSource, Planes
 from vanhove_tiling.points import PointSource
 from vanhove_tiling.region import Region
@@ -23,7 +23,6 @@ from vanhove_tiling.window import PixelWindow
 MAX_GERMS_A_PIXEL = 100
 MAX_GERMS_IN_REACH = 10**7
 MAX_EXACT_GERMS_IN_REACH = 10**4
-_GERMS_AT_ONCE = 2**17
 
 
 class Boolean:
@@ -104,15 +103,8 @@ class Boolean:
         if exact:
             if pixel_size != 1:
                 raise InputError("Exact discs have no pixels. Leave out pixel_size, or exact.")
-            return self._discs(Region.of_size(size, unit), seed, replicate)
-        ndim = len(listed(size))
-        if ndim not in (2, 3):
-            raise InputError(f"size is {size!r}. Give two lengths (x, y) or three (x, y, z).")
-        spacing = per_axis("pixel_size", pixel_size, ndim)
-        lengths = per_axis("size", size, ndim)
-        shape = tuple(round(min(n / h, 1e30)) for n, h in zip(lengths, spacing, strict=True))
-        unit = unit or ("px" if set(spacing) == {1} else "unit")
-        window = PixelWindow(shape, spacing, unit=str(unit))
+            return self._realise(Region.of_size(size, unit), seed, replicate)
+        window = PixelWindow.of_size(size, pixel_size, unit)
         return BooleanMask(self, self._grain, window, seed, replicate)
 
     def truth(self, ndim: int = 2) -> dict[str, float]:
@@ -127,7 +119,7 @@ class Boolean:
             **means,
         }
 
-    def _discs(self, window: Region, seed: int, replicate: int) -> SimulatedDiscs:
+    def _realise(self, window: Region, seed: int, replicate: int) -> SimulatedDiscs:
         if not isinstance(self._grain, Ball) or window.ndim != 2:
             raise InputError("Exact geometry is for discs. Give a radius and two sizes.")
         if self.intensity * min(2 * self._grain.reach, 1e100) ** 2 > MAX_EXACT_GERMS_IN_REACH:
@@ -179,7 +171,7 @@ class BooleanMask(MaskSource):
                 "of the grains and the pixel size are in the same unit."
             )
         self.window, self.model, self.name = window, model, repr(model)
-        self._grain, self._seed, self._replicate = grain, seed, replicate
+        self._grain, self.realisation = grain, (seed, replicate)
         self._germs = PoissonProcess(model.intensity, random_key(seed, replicate))
 
     def read(self, box: Box[int]) -> Planes:
@@ -192,18 +184,11 @@ class BooleanMask(MaskSource):
             np.array(spatial(seen.hi, 1)),
         )
         spacing = np.array((1.0, *self.window.spacing)[-3:])
-        for region in self._germ_regions(seen):
-            germs, marks = self._germs.points(region.lo, region.hi, marks=1)
+        for germs, marks in self._germs.pieces(self._in_reach(seen), marks=1):
             self._grain.paint(planes.foreground.words, frame, spacing, germs, marks[:, 0])
         return planes
 
-    def describe(self) -> dict[str, Any]:
-        return {**super().describe(), "seed": self._seed, "replicate": self._replicate}
-
-    def _germ_regions(self, pixels: Box[int]) -> list[Box[float]]:
-        """Boxes that hold every germ in reach of `pixels`, each few enough to keep in memory."""
+    def _in_reach(self, pixels: Box[int]) -> Box[float]:
+        """The box that holds every germ whose grain can meet `pixels`."""
         lo, hi = (tuple(np.multiply(end, self.window.spacing)) for end in (pixels.lo, pixels.hi))
-        around = Box(lo, hi).grown((self._grain.reach,) * pixels.ndim)
-        side = (_GERMS_AT_ONCE / self._germs.intensity) ** (1 / pixels.ndim)
-        regions = Grid(around, (side,) * pixels.ndim)
-        return [regions[index] for index in Box.of_shape(regions.shape).indices()]
+        return Box(lo, hi).grown((self._grain.reach,) * pixels.ndim)

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from vanhove_estimators.estimates import Floats
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.bits import ALL, Offsets, Words, span
 from vanhove_tiling.jit import inline, kernel
 

@@ -7,6 +7,7 @@ from scipy.optimize import brentq
 
 from vanhove_estimators.boolean.grains import Ball, Turned
 from vanhove_estimators.boolean.model import Boolean
+from vanhove_estimators.geometry import unit_ball
 from vanhove_estimators.laws import law_from
 
 _WIDEST_LAW = 2.9
@@ -21,7 +22,7 @@ def pilot_model(
     Equal balls have a certain boundary for their volume. Less calls for balls of different sizes;
     more, in the plane, for ellipses.
     """
-    ball = math.pi if ndim == 2 else 4 * math.pi / 3
+    ball = unit_ball(ndim)
 
     def roughness(boundary: float, volume: float) -> float:
         return float(boundary / (ndim * ball) / (volume / ball) ** (1 - 1 / ndim))

@@ -15,12 +15,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from vanhove_estimators.bandwidth_search import Search
 from vanhove_estimators.density.estimators import Copies, independent_units, with_window
 from vanhove_estimators.density.kernels import Kernel
 from vanhove_estimators.density.nodes import Elements, Nodes
 from vanhove_estimators.density.sets import Observed
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.poisson import mix
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.grid import Box, Grid
 from vanhove_tiling.jit import kernel as compiled
 from vanhove_tiling.region import Region
@@ -91,18 +92,6 @@ class Binning:
             parts, parent, cell = cut(found.vertices.take(rows, 0), cuts, copy.region.extent.hi)
             index = planes[rows[parent]] * sums[0].size + cell
             np.add.at(sums.reshape(-1), index, sizes(parts) * found.weights[rows[parent]])
-
-
-@dataclass(frozen=True, eq=False)
-class Search:
-    """The bandwidths that were tried, the criterion at each, and the best."""
-
-    radii: Floats
-    criterion: Floats
-
-    @property
-    def best(self) -> float:
-        return float(self.radii[np.nanargmin(self.criterion)])
 
 
 class Binned:

@@ -13,11 +13,12 @@ from typing import Literal, TypeVar
 
 import numpy as np
 
-from vanhove_estimators.density.kernels import KERNELS, Kernel, unit_ball
+from vanhove_estimators.density.kernels import KERNELS, Kernel
 from vanhove_estimators.density.mass_preserving import reweighted
 from vanhove_estimators.density.nodes import Elements, Nodes
 from vanhove_estimators.density.sets import Observed
-from vanhove_estimators.estimates import Floats
+from vanhove_estimators.geometry import unit_ball
+from vanhove_tiling.arrays import Floats
 
 Copies = Sequence[Observed]
 #: What a variance comes from: independent copies, independent grains, or one copy's own scatter.

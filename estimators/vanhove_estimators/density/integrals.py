@@ -1,36 +1,20 @@
 """Exact integrals of a kernel over a simplex, and distances to one.
 
 The kernel is centred on the origin and has the squared radius `r2`. It is 1, or 1 - |z|²/r² if
-`curved`. Vectors are tuples, which numba keeps in registers.
+`curved`.
 """
 
 import math
 
-from vanhove_estimators.estimates import Floats
+from vanhove_estimators.geometry import Vector, cross, dot, minus
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.jit import inline, kernel
-
-Vector = tuple[float, float, float]
 
 
 @inline
 def corner(vertices: Floats, i: int, j: int) -> Vector:
     z = vertices[i, j, 2] if vertices.shape[2] == 3 else 0.0
     return vertices[i, j, 0], vertices[i, j, 1], z
-
-
-@inline
-def minus(a: Vector, b: Vector) -> Vector:
-    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
-
-
-@inline
-def dot(a: Vector, b: Vector) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@inline
-def cross(a: Vector, b: Vector) -> Vector:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
 @inline

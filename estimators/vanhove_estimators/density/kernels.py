@@ -1,14 +1,11 @@
 """The smoothing kernels, by their constants."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
 from scipy.special import beta
 
-
-def unit_ball(ndim: int) -> float:
-    return float(math.pi ** (ndim / 2) / math.gamma(ndim / 2 + 1))
+from vanhove_estimators.geometry import unit_ball
 
 
 @dataclass(frozen=True)

@@ -11,14 +11,12 @@ from numpy.typing import NDArray
 from vanhove_estimators.density.kernels import Kernel
 from vanhove_estimators.density.nodes import Elements, Nodes
 from vanhove_estimators.density.sets import Observed
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.masks.lattice import lengths, weighted_directions
+from vanhove_tiling.arrays import Flags, Floats
 from vanhove_tiling.grid import Box, Grid
 from vanhove_tiling.masks import MaskSource
 from vanhove_tiling.region import Region
 from vanhove_tiling.simplices import cell_sums, cut, sizes
-
-Pixels = NDArray[np.bool_]
 
 _PART_SIDE = {2: 1024, 3: 96}
 _HALO = 3
@@ -69,7 +67,7 @@ class MaskBoundary(Observed):
     def detail(self) -> float:
         return float(self.source.window.extent.size / 256)
 
-    def _parts(self, box: Box[float], halo: int) -> Iterator[tuple[Box[int], Pixels, Pixels]]:
+    def _parts(self, box: Box[float], halo: int) -> Iterator[tuple[Box[int], Flags, Flags]]:
         """Boxes of pixels that cover `box`, with the set and the window in each and its halo."""
         lo, hi = (np.floor(np.array(end) / self._spacing).astype(int) for end in (box.lo, box.hi))
         margin = (1,) * box.ndim
@@ -77,14 +75,14 @@ class MaskBoundary(Observed):
         parts = Grid(
             pixels & self.source.window.extent.grown(margin), (_PART_SIDE[box.ndim],) * box.ndim
         )
-        for index in Box.of_shape(parts.shape).indices():
-            seen = parts[index].grown((halo,) * box.ndim)
+        for part in parts:
+            seen = part.grown((halo,) * box.ndim)
             if (seen & self.source.window.extent).size:
                 planes = self.source.read(seen)
                 inside, valid = (
                     p.cropped(seen).unpack() for p in (planes.foreground, planes.valid)
                 )
-                yield parts[index], inside, valid
+                yield part, inside, valid
 
     def _places(self, index: NDArray[np.number], part: Box[int]) -> Floats:
         """Positions in pixels from the corner of `part`, as points in x, y, z order."""
@@ -109,7 +107,7 @@ class MaskBoundary(Observed):
             runs = self._places(changes + middle, part).reshape(-1, 2, box.ndim)
             yield Elements.of(runs, self._pixel / self._spacing[-1])
 
-    def _valid_at(self, nodes: Nodes) -> Pixels:
+    def _valid_at(self, nodes: Nodes) -> Flags:
         """A node on the window's last side belongs to the last pixel."""
         axes = zip(nodes.axes, self._spacing, self.source.window.shape, strict=True)
         index = [np.minimum(np.floor(axis / h), n - 1).astype(int) for axis, h, n in axes]
@@ -122,7 +120,7 @@ class MaskBoundary(Observed):
         return found
 
 
-def _boundary_shares(inside: Pixels, valid: Pixels, spacing: tuple[float, ...]) -> Floats:
+def _boundary_shares(inside: Flags, valid: Flags, spacing: tuple[float, ...]) -> Floats:
     """The boundary density in each pixel that has its halo.
 
     The weights of crossings add up to the cubic extrapolation of `boundary_density`, and are never

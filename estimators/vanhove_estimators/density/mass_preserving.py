@@ -8,7 +8,7 @@ import shapely
 from vanhove_estimators.density import scatter
 from vanhove_estimators.density.kernels import Kernel
 from vanhove_estimators.density.nodes import Elements
-from vanhove_estimators.estimates import Floats
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.region import Region
 from vanhove_tiling.rim import rim_edges
 from vanhove_tiling.simplices import Indices

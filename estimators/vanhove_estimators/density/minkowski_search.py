@@ -5,10 +5,11 @@ The chance of a hit is measured at each candidate, so nothing need be known of t
 
 import numpy as np
 
-from vanhove_estimators.density.binned import Search, largest_bandwidth
+from vanhove_estimators.bandwidth_search import Search
+from vanhove_estimators.density.binned import largest_bandwidth
 from vanhove_estimators.density.estimators import Copies, hits, tube
 from vanhove_estimators.density.nodes import Nodes
-from vanhove_estimators.estimates import Floats
+from vanhove_tiling.arrays import Floats
 
 # The measure that a tube would hold. At the top, hits are close to saturation.
 _CONTENTS = np.geomspace(2e-3, 2.0, 43)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from vanhove_estimators.density import scatter
 from vanhove_estimators.density.kernels import Kernel
-from vanhove_estimators.estimates import Floats
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.grid import Box, Grid
 
 # So that rounding never hides what lies at exactly the reach.

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from vanhove_estimators.density.binned import largest_bandwidth
-from vanhove_estimators.density.kernels import Kernel, unit_ball
-from vanhove_estimators.estimates import Floats
+from vanhove_estimators.density.kernels import Kernel
+from vanhove_estimators.geometry import unit_ball
 from vanhove_estimators.points.models import Poisson
 from vanhove_estimators.shapes.model import Segments
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.region import Region
 

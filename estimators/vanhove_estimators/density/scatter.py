@@ -12,9 +12,7 @@ from vanhove_estimators.density.integrals import (
     along_segment,
     at_point,
     corner,
-    dot,
     edge_frame,
-    minus,
     normalised,
     over_triangle,
     sector,
@@ -22,7 +20,8 @@ from vanhove_estimators.density.integrals import (
     to_triangle,
     wedge,
 )
-from vanhove_estimators.estimates import Floats
+from vanhove_estimators.geometry import dot, minus
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.jit import inline, kernel
 
 Axes = tuple[Floats, Floats, Floats]

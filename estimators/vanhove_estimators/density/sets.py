@@ -12,7 +12,7 @@ import numpy as np
 from vanhove_estimators.density import scatter
 from vanhove_estimators.density.kernels import Kernel
 from vanhove_estimators.density.nodes import Elements, Nodes
-from vanhove_estimators.estimates import Floats
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.grid import Box, Grid
 from vanhove_tiling.points import PointSource
 from vanhove_tiling.region import Region
@@ -89,7 +89,7 @@ class InRegion(Observed):
             if self._form == "polygons":
                 yield Elements.of(cut(tile.simplices, tile.cuts, extent.hi)[0])
             else:
-                xyz = np.ascontiguousarray(tile.points.xyz[: tile.owned])
+                xyz = np.ascontiguousarray(tile.own.xyz)
                 name = reduce(lambda a, b: (a ^ (a >> 29)) * _ODD + b, xyz.view(np.uint64).T)
                 yield Elements(xyz[:, None], np.ones(len(xyz)), name.view(np.int64))
 
@@ -130,4 +130,4 @@ class InRegion(Observed):
         return Grid(extent, tuple(n / max(1, round(n / side)) for n, side in pairs))
 
     def detail(self) -> float:
-        return float(self.source.count(self.region.lo, self.region.hi))
+        return float(self.source.total)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vanhove_estimators.estimates import Floats
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.shapes import Shapes
 
 

@@ -7,16 +7,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from vanhove_estimators.entropy.manifolds import Integers
 from vanhove_estimators.entropy.pair_sums import null_draws, packed
 from vanhove_estimators.entropy.regions import MOST_MARKS, RegionEntropies
 from vanhove_estimators.entropy.smoothing import Kernel
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.poisson import random_key
-
-Flags = NDArray[np.bool_]
+from vanhove_tiling.arrays import Flags, Floats, Integers
 
 TESTS = ("entropy", "cross_entropy")
 CONTROLS = ("holm", "fdr")

@@ -14,10 +14,10 @@ import numpy as np
 from scipy.special import digamma
 
 from vanhove_estimators.block_sums import BlockSums
-from vanhove_estimators.entropy.manifolds import Integers, Manifold
+from vanhove_estimators.entropy.manifolds import Manifold
 from vanhove_estimators.entropy.marks import Marks
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.statistic import Findings
+from vanhove_tiling.arrays import Floats, Integers
 from vanhove_tiling.jit import kernel
 from vanhove_tiling.points import PointTile
 from vanhove_tiling.source import Sums
@@ -170,7 +170,7 @@ class HistogramEntropy:
         return 0.0
 
     def measure(self, tile: PointTile) -> Sums:
-        cells = self.fine.cells(self.marks.of(tile.points[: tile.owned]))
+        cells = self.fine.cells(self.marks.of(tile.own))
         sums = {name: tile.sum(scores[cells]) for name, scores in self._scores.items()}
         return {**sums, "count": tile.sum(np.ones(tile.owned, np.int64))}
 

@@ -7,14 +7,12 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from vanhove_estimators.estimates import Floats
+from vanhove_estimators.geometry import unit_ball
+from vanhove_tiling.arrays import Floats, Integers
 from vanhove_tiling.errors import InputError, listed, positive, unknown
 from vanhove_tiling.jit import kernel
-
-Integers = NDArray[np.int64]
 
 MAX_ANGLES = 3
 
@@ -69,8 +67,7 @@ class Round:
 
     @property
     def volume(self) -> float:
-        half = self.coordinates / 2
-        sphere: float = 2 * math.pi**half / math.gamma(half)
+        sphere = self.coordinates * unit_ball(self.coordinates)
         return sphere * self.scale**self.dimension / (1 + self.axial)
 
     @property

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.integrate import simpson
 
 from vanhove_estimators.entropy.manifolds import ROUND, Manifold, Torus, normalised
-from vanhove_estimators.estimates import Floats
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import InputError, listed, number, unknown
 
 MAX_KAPPA = 1e4

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from vanhove_estimators.entropy.manifolds import Manifold, Torus, normalised
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.poisson import mix, random_key, uniform
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import InputError, show_rows
 from vanhove_tiling.jit import kernel
 from vanhove_tiling.points import Points

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -9,9 +10,9 @@ import numpy as np
 
 from vanhove_estimators.entropy.manifolds import Torus, manifold_named
 from vanhove_estimators.entropy.mark_laws import MarkLaw
-from vanhove_estimators.estimates import Floats
-from vanhove_estimators.points.simulated import SimulatedPoints, poisson_pieces
 from vanhove_estimators.poisson import PoissonProcess
+from vanhove_estimators.simulated import SimulatedPoints
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import InputError, listed, positive, unknown
 from vanhove_tiling.grid import Box
 from vanhove_tiling.points import Points, PointSource
@@ -113,18 +114,9 @@ class MarkedPoints(SimulatedPoints):
         names = ("qw", "qx", "qy", "qz") if size == 4 else ("ux", "uy", "uz")
         self.marks = (("a", "b", "c") if isinstance(law.manifold, Torus) else names)[:size]
 
-    def read(self, lo: Sequence[float], hi: Sequence[float]) -> Points:
-        box = self._clipped(lo, hi)
-        parts = [self._marked(np.zeros((0, box.ndim)), np.zeros((0, len(self.marks))))]
-        if all(a <= b for a, b in zip(box.lo, box.hi, strict=True)):
-            parts = [self._marked(*piece) for piece in self._drawn(box)]
-        return Points.joined(parts)
-
-    def _pieces(self, box: Box[float]) -> Iterator[Floats]:
-        return (xyz for xyz, _ in self._drawn(box))
-
-    def _drawn(self, box: Box[float]) -> Iterator[tuple[Floats, Floats]]:
-        return poisson_pieces(PoissonProcess(self._density, self._key), box, len(self.marks))
+    def _pieces(self, box: Box[float]) -> Iterator[Points]:
+        process = PoissonProcess(self._density, self._key)
+        return itertools.starmap(self._marked, process.pieces(box, len(self.marks)))
 
     def _marked(self, xyz: Floats, uniforms: Floats) -> Points:
         marks = self._law.sample(uniforms)

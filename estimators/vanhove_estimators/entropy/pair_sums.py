@@ -7,16 +7,14 @@ marks, and the loops vectorise.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from vanhove_estimators.bins import Bins, bins_between, run_between
-from vanhove_estimators.entropy.manifolds import Integers
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.poisson import mix, uniform
-from vanhove_tiling.jit import Function, inline, kernel
+from vanhove_tiling.arrays import Floats, Integers
+from vanhove_tiling.jit import fused, inline, kernel
 
 DEGREE = 12
 UNIT = 2.0**-36
@@ -43,12 +41,6 @@ class Profile(NamedTuple):
     powers: tuple[float, ...]
 
 
-def _fused(function: Function) -> Function:
-    """As `inline`, with fused multiply-adds, since the latency of each step bounds the loops."""
-    options = {"forceinline": True, "error_model": "numpy", "fastmath": {"contract"}}
-    return cast("Function", numba.njit(**options)(function))
-
-
 def packed(marks: Floats) -> Floats:
     """Four rows of coordinates, with zeros for those that the manifold lacks and `LANES` spare."""
     rows = np.zeros((4, len(marks) + LANES))
@@ -66,7 +58,7 @@ def _wrapped_square(step: float, period: float) -> float:
     return min(abs(step), period - abs(step)) ** 2
 
 
-@_fused
+@fused
 def _gap(profile: Profile, a: Mark, b: Mark) -> float:
     if profile.flat:
         return (
@@ -78,7 +70,7 @@ def _gap(profile: Profile, a: Mark, b: Mark) -> float:
     return 1 - (abs(cosine) if profile.axial else cosine)
 
 
-@_fused
+@fused
 def _narrow(profile: Profile, gap: float) -> int:
     c, t = profile.powers, min(gap * (2 / profile.reach) - 1, 1.0)
     t2 = t * t

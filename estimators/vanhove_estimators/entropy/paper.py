@@ -18,11 +18,12 @@ from vanhove_estimators.entropy.histogram import UNIT_OF_ENTROPY
 from vanhove_estimators.entropy.marks import Marks
 from vanhove_estimators.entropy.smoothing import Kernel
 from vanhove_estimators.entropy.windows import WORKSPACE, Neighbours
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.statistic import Findings
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.points import PointTile
 from vanhove_tiling.region import Region
+from vanhove_tiling.rim import rim_edges
 from vanhove_tiling.source import Sums
 
 _COIN = 1
@@ -127,9 +128,7 @@ def _eroded(window: Region, width: float) -> Region:
         if min(window.extent.shape) > width:
             return Region(window.lo, tuple(end - width for end in window.hi))
     else:
-        rings = shapely.get_rings(shapely.get_parts(window.polygon))
-        xy, ring = shapely.get_coordinates(rings, return_index=True)
-        sides = np.stack([xy[:-1], xy[1:]], 1)[ring[1:] == ring[:-1]]
+        sides = rim_edges(window)
         corners = width * np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
         swept = shapely.multipoints((sides[:, :, None] - corners).reshape(-1, 8, 2))
         inner = window.polygon.difference(shapely.union_all(shapely.convex_hull(swept)))

@@ -10,12 +10,11 @@ import numpy as np
 
 from vanhove_estimators.block_sums import BlockSums
 from vanhove_estimators.entropy.histogram import UNIT_OF_ENTROPY, Histogram
-from vanhove_estimators.entropy.manifolds import Integers
 from vanhove_estimators.entropy.marks import Marks
 from vanhove_estimators.entropy.smoothing import Kernel
 from vanhove_estimators.entropy.windows import WORKSPACE, Neighbours, corrected_scores, mean_of
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.statistic import Findings
+from vanhove_tiling.arrays import Floats, Integers
 from vanhove_tiling.grid import Grid
 from vanhove_tiling.points import PointTile
 from vanhove_tiling.source import Sums

@@ -11,7 +11,8 @@ from numpy.polynomial import Chebyshev
 
 from vanhove_estimators.entropy.manifolds import Manifold, Round, Torus
 from vanhove_estimators.entropy.pair_sums import DEGREE, Profile
-from vanhove_estimators.estimates import Floats
+from vanhove_estimators.geometry import unit_ball
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import InputError, positive, unknown
 
 KERNELS = ("epanechnikov", "uniform")
@@ -50,8 +51,7 @@ class Kernel:
     def peak(self) -> float:
         """F at distance 0."""
         p = self.manifold.dimension
-        ball: float = math.pi ** (p / 2) / math.gamma(p / 2 + 1)
-        return (1 + self._taper * p / 2) / (ball * self.bandwidth**p)
+        return (1 + self._taper * p / 2) / (unit_ball(p) * self.bandwidth**p)
 
     @property
     def own_share(self) -> float:

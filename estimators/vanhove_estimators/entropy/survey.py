@@ -8,7 +8,7 @@ import numpy as np
 
 from vanhove_estimators.entropy.histogram import Histogram
 from vanhove_estimators.entropy.marks import Marks
-from vanhove_estimators.estimates import Floats
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.points import PointTile
 
 
@@ -24,7 +24,7 @@ class Survey:
 
     @staticmethod
     def of(marks: Marks, size: int, total: float, tile: PointTile) -> Survey:
-        points = tile.points[: tile.owned]
+        points = tile.own
         values = marks.of(points)
         histogram = Histogram.of(marks.manifold, values, total)
         return Survey(histogram, size, marks.lots(points, values), points.xyz, values)._trimmed()

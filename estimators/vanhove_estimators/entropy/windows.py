@@ -11,12 +11,12 @@ import numpy as np
 from vanhove_estimators.bins import bin_points
 from vanhove_estimators.block_sums import BlockSums
 from vanhove_estimators.entropy.histogram import UNIT_OF_ENTROPY
-from vanhove_estimators.entropy.manifolds import Integers
 from vanhove_estimators.entropy.marks import Marks
 from vanhove_estimators.entropy.pair_sums import LANES, packed, window_sums
 from vanhove_estimators.entropy.smoothing import Kernel
-from vanhove_estimators.estimates import Floats
+from vanhove_estimators.estimates import numbered
 from vanhove_estimators.statistic import Findings
+from vanhove_tiling.arrays import Floats, Integers
 from vanhove_tiling.points import PointTile
 from vanhove_tiling.source import Sums
 
@@ -127,7 +127,7 @@ class MarkDensity:
         return 0.0
 
     def measure(self, tile: PointTile) -> Sums:
-        marks, distance = self.marks.of(tile.points[: tile.owned]), self.marks.manifold.distance
+        marks, distance = self.marks.of(tile.own), self.marks.manifold.distance
         sums = {
             name: tile.sum(self.kernel(distance(marks, probe)))
             for name, probe in zip(self._names, self.probes, strict=True)
@@ -143,4 +143,4 @@ class MarkDensity:
 
     @property
     def _names(self) -> list[str]:
-        return ["density", *(f"density.{k + 1}" for k in range(1, len(self.probes)))]
+        return [numbered("density", k) for k in range(len(self.probes))]

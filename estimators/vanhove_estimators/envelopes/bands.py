@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from vanhove_estimators.estimates import Floats
+from vanhove_tiling.arrays import Floats
 
 
 def defined_mean(values: Floats) -> Floats:

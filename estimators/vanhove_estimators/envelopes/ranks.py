@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vanhove_estimators.estimates import Floats
+from vanhove_tiling.arrays import Floats
 
 LEVEL = 0.05
 #: With fewer replicates, no p-value is as small as `LEVEL`.
@@ -48,9 +48,6 @@ def global_envelope(observed: Floats, simulated: Floats) -> Envelope:
 
 def _two_sided_ranks(curves: Floats) -> Floats:
     """How many curves are at least as far out as each value. Ties so count against rejection."""
-    ranks = np.empty(curves.shape)
-    for j, column in enumerate(curves.T):
-        ordered = np.sort(column)
-        below = ordered.searchsorted(column, "right")
-        ranks[:, j] = np.minimum(below, len(column) - ordered.searchsorted(column, "left"))
-    return ranks
+    from scipy.stats import rankdata  # slow to import
+
+    return np.asarray(np.minimum(rankdata(curves, "max", axis=0), rankdata(-curves, "max", axis=0)))

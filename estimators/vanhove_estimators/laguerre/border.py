@@ -10,10 +10,10 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from vanhove_estimators.estimates import Floats
-from vanhove_estimators.laguerre.cells import WALLED, Cells, Flags
+from vanhove_estimators.laguerre.cells import WALLED, Cells
 from vanhove_estimators.laguerre.proof import balls_within
 from vanhove_estimators.laguerre.survey import padded
+from vanhove_tiling.arrays import Flags, Floats
 from vanhove_tiling.region import Region
 
 Geometries = NDArray[np.object_]

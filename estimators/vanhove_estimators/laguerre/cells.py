@@ -7,10 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from vanhove_estimators.estimates import Floats
-from vanhove_estimators.laguerre.tree import Indices
-
-Flags = NDArray[np.bool_]
+from vanhove_tiling.arrays import Flags, Floats, Integers
 
 #: The generator is in its own cell; the cell is empty within the walls, and may not be beyond them.
 OWN, WALLED = 1, 2
@@ -21,15 +18,15 @@ class Cells:
     """The cells of some generators."""
 
     #: The place of each generator among those given.
-    index: Indices
+    index: Integers
     sites: Floats
     volume: Floats
     status: NDArray[np.uint8]
     #: At least the squared distance of each cell's farthest vertex.
     radius: Floats
     #: Cell i has `counts[i]` rows of `pool` from `starts[i]` on: its vertices less its generator.
-    counts: Indices
-    starts: Indices
+    counts: Integers
+    starts: Integers
     pool: Floats
 
     def __len__(self) -> int:
@@ -45,7 +42,7 @@ class Cells:
     def vertices(self) -> Floats:
         """The vertices of all cells in turn, relative to their generators."""
         shifts = self.starts - (self.counts.cumsum() - self.counts)
-        rows: Indices = np.arange(self.counts.sum()) + shifts.repeat(self.counts)
+        rows: Integers = np.arange(self.counts.sum()) + shifts.repeat(self.counts)
         return self.pool[rows]
 
     def has(self, status: int) -> Flags:

@@ -6,28 +6,19 @@ each vertex on, so lattices need no special case. Edge k of vertex v has the num
 `twin` gives the number of the same edge seen from its other end.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from vanhove_estimators.estimates import Floats
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-Vector = tuple[float, float, float]
+from vanhove_estimators.geometry import Vector
+from vanhove_tiling.arrays import Floats
+from vanhove_tiling.jit import bare
 
 #: What a cut returns in place of a number of vertices.
 EMPTY, NO_ROOM = 0, -1
 #: The dimension of a cell that is only its generator: all that `own_cell` needs.
 POINT = 0
-
-
-def bare(function: Function) -> Function:
-    """An inlined helper that allocates nothing, and so need not count references to arrays."""
-    compile_ = numba.njit(forceinline=True, error_model="numpy", _nrt=False)
-    return cast("Function", compile_(function))
 
 
 class Frame(NamedTuple):

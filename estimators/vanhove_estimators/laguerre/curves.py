@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from vanhove_estimators.block_sums import Formula
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.laguerre import inversion
 from vanhove_estimators.laguerre.levels import Levels
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.source import Sums
 

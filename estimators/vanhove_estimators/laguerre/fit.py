@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from vanhove_estimators.block_sums import BlockSums
-from vanhove_estimators.estimates import Curve, Estimate, Floats
+from vanhove_estimators.estimates import Curve, Estimate
 from vanhove_estimators.laguerre.border import POLYGON_ALLOWANCE, Border, eroded, rounded_up
 from vanhove_estimators.laguerre.clipping import POINT
 from vanhove_estimators.laguerre.curves import Curves, Request
@@ -18,6 +18,7 @@ from vanhove_estimators.laguerre.measures import measure_cells
 from vanhove_estimators.laguerre.proof import WORKSPACE
 from vanhove_estimators.laguerre.survey import Survey, weights
 from vanhove_estimators.statistic import Findings
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.grid import Box
 from vanhove_tiling.points import PointTile
 from vanhove_tiling.region import Region
@@ -69,7 +70,7 @@ class Exposure:
 
     def measure(self, tile: PointTile) -> tuple[float, float]:
         """The depth of the deepest uncertain generator or -1, and the reach of certain cells."""
-        xyz = tile.points.xyz[: tile.owned]
+        xyz = tile.own.xyz
         wanted = None if self.interior is None else ~self.interior.contains(xyz)
         cells = measure_cells(tile, self.survey, _cell_dimension(tile.window), wanted)
         depths = Border(tile.window, self.survey.least).depth(xyz[~cells.certain])
@@ -109,7 +110,7 @@ class LaguerreFit:
         return [n / min(usual, max(_FEWEST_BLOCKS, n // least)) for n, usual in axes][::-1]
 
     def measure(self, tile: PointTile) -> Sums:
-        points = tile.points[: tile.owned]
+        points = tile.own
         counted = self.inner.contains(points.xyz)
         cells = measure_cells(tile, self.survey, _cell_dimension(tile.window), counted)
         h = weights(points, self.survey.mark)

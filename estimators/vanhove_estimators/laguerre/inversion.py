@@ -8,7 +8,7 @@ import math
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from vanhove_estimators.estimates import Floats
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.jit import inline, kernel
 
 _LEVELS_AT_ONCE = 64

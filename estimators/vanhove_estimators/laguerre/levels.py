@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.laguerre.survey import KNOWN_WEIGHTS, Survey
+from vanhove_tiling.arrays import Floats
 
 _BINS_OF_A_KIND = 256
 

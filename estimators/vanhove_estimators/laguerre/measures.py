@@ -8,13 +8,12 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.laguerre.border import Border, Geometries
-from vanhove_estimators.laguerre.cells import OWN, Flags
+from vanhove_estimators.laguerre.cells import OWN
 from vanhove_estimators.laguerre.proof import tile_cells
 from vanhove_estimators.laguerre.survey import Survey, weights
-from vanhove_estimators.laguerre.tree import Indices
 from vanhove_estimators.poisson import mix
+from vanhove_tiling.arrays import Flags, Floats, Integers
 from vanhove_tiling.errors import show_rows
 from vanhove_tiling.jit import kernel
 from vanhove_tiling.points import PointTile
@@ -57,7 +56,7 @@ def measure_cells(
 
 def duplicates(tile: PointTile, mark: str | None) -> Flags:
     """Which generators yield to another at their place: one of less weight, or an earlier row."""
-    points = tile.points[: tile.owned]
+    points = tile.own
     if points.rows is None:  # simulated
         return np.zeros(tile.owned, np.bool_)
     places = np.ascontiguousarray(points.xyz + 0.0).view(np.uint64)  # adding turns -0.0 into 0.0
@@ -65,7 +64,7 @@ def duplicates(tile: PointTile, mark: str | None) -> Flags:
 
 
 @kernel
-def _duplicates(places: NDArray[np.uint64], h: Floats, rows: Indices) -> Flags:
+def _duplicates(places: NDArray[np.uint64], h: Floats, rows: Integers) -> Flags:
     size = 2
     while size < 2 * len(h):
         size *= 2

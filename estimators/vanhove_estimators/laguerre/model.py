@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.laguerre.weight_law import WeightLaw
-from vanhove_estimators.poisson import PoissonProcess, random_key
+from vanhove_estimators.poisson import PoissonProcess
+from vanhove_estimators.simulated import SimulatedPoints
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import InputError, positive
+from vanhove_tiling.grid import Box
 from vanhove_tiling.points import Points, PointSource
 from vanhove_tiling.region import Region
 
@@ -75,7 +77,7 @@ class Laguerre:
         return f"Laguerre(intensity={self.intensity!r}, h={h}{', section=True' * self.section})"
 
 
-class LaguerrePoints(PointSource):
+class LaguerrePoints(SimulatedPoints):
     """The generators of a realisation that lie in a window."""
 
     marks = ("h",)
@@ -85,31 +87,25 @@ class LaguerrePoints(PointSource):
     ) -> None:
         if model.section and window.ndim == 3:
             raise InputError("A section is planar. Give two sizes, or leave out section.")
-        self.window, self.model, self.name = window, model, repr(model)
-        self._law, self._seed, self._replicate = law, seed, replicate
-        self._process = PoissonProcess(model.intensity, random_key(seed, replicate))
+        self.model, self._law = model, law
         self._top = _covering_weight(law, model.intensity) if model.section else law.knots[-1]
-        self._intensity = float(self.curves(np.array(self._top))["F"])
+        super().__init__(
+            model, window, seed, replicate, float(self.curves(np.array(self._top))["F"])
+        )
 
-    def read(self, lo: Sequence[float], hi: Sequence[float]) -> Points:
-        low, high = np.maximum(lo, self.window.lo), np.minimum(hi, self.window.hi)
-        if (low > high).any():
-            return Points(np.zeros((0, len(low))), {"h": np.zeros(0)})
-        low, high = low[::-1], np.nextafter(high, np.inf)[::-1]
+    def _pieces(self, box: Box[float]) -> Iterator[Points]:
+        lo, hi = box.lo[::-1], box.hi[::-1]
         if self.model.section:
             depth = math.sqrt(self._top - self._law.knots[0])
-            low, high = np.append(-depth, low), np.append(depth, high)
-        places, draws = self._process.points(low.tolist(), high.tolist(), marks=1)
-        h = self._law.quantile(draws[:, 0])
-        points = Points(places[:, ::-1][:, : self.window.ndim], {"h": h})
-        if self.model.section:
-            h += places[:, 0] ** 2
-            points = points[h <= self._top]
-        return points if self.window.polygon is None else points[self.window.contains(points.xyz)]
-
-    def count(self, lo: Sequence[float], hi: Sequence[float]) -> float:
-        sides = np.minimum(hi, self.window.hi) - np.maximum(lo, self.window.lo)
-        return self._intensity * float(np.maximum(sides, 0).prod())
+            lo, hi = (-depth, *lo), (depth, *hi)
+        process = PoissonProcess(self.model.intensity, self._key)
+        for places, draws in process.pieces(Box(lo, hi), marks=1):
+            h = self._law.quantile(draws[:, 0])
+            points = Points(places[:, ::-1][:, : box.ndim], {"h": h})
+            if self.model.section:
+                h += places[:, 0] ** 2
+                points = points[h <= self._top]
+            yield points
 
     def curves(self, z: Floats) -> dict[str, Floats]:
         """The true values of the curves of a fit."""
@@ -117,9 +113,6 @@ class LaguerrePoints(PointSource):
         if not self.model.section:
             return {"F": law}
         return {"F": 2 * self.model.intensity * self._law.moment(z, 0.5), "H": law}
-
-    def describe(self) -> dict[str, Any]:
-        return {**super().describe(), "seed": self._seed, "replicate": self._replicate}
 
 
 def _covering_weight(law: WeightLaw, intensity: float) -> float:

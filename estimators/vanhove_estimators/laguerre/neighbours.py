@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vanhove_estimators.estimates import Floats
+from vanhove_estimators.geometry import Vector, minus
 from vanhove_estimators.laguerre.bit_sets import BITS, equal, lowest
-from vanhove_estimators.laguerre.clipping import Vector, bare
 from vanhove_estimators.laguerre.octets import OCTET
-from vanhove_estimators.laguerre.tree import CHILD, DEPTH, HIGH, LOW, START, STOP, Indices, Tree
+from vanhove_estimators.laguerre.tree import CHILD, DEPTH, HIGH, LOW, START, STOP, Tree
+from vanhove_tiling.arrays import Floats, Integers
+from vanhove_tiling.jit import bare
 
 #: Neighbours are met in two stages: all the closest, and then those that can still cut.
 CLOSE, FAR = 0, 1
@@ -36,7 +37,7 @@ class Nearby(NamedTuple):
     site: NDArray[np.uint32]
     #: The shell of each of them about one generator.
     shell: NDArray[np.uint8]
-    stack: Indices
+    stack: Integers
 
     @staticmethod
     def for_tree(tree: Tree) -> Nearby:
@@ -79,11 +80,6 @@ def position(tree: Tree, site: int) -> Vector:
 def corner(bounds: Floats, node: int, end: int) -> Vector:
     i = np.uint32(node)
     return bounds[i, end], bounds[i, end + 1], bounds[i, end + 2]
-
-
-@bare
-def minus(a: Vector, b: Vector) -> Vector:
-    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
 
 
 @bare

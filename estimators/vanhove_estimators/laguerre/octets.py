@@ -12,7 +12,7 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from vanhove_estimators.estimates import Floats
+from vanhove_tiling.arrays import Floats
 
 OCTET = 8
 

@@ -7,14 +7,17 @@ A cell that would outgrow eight vertices leaves the group, and is finished like 
 import numpy as np
 from numpy.typing import NDArray
 
+from vanhove_estimators.geometry import minus
 from vanhove_estimators.laguerre.bit_sets import lowest
-from vanhove_estimators.laguerre.clipping import EMPTY, Frame, bare
-from vanhove_estimators.laguerre.neighbours import CLOSE, FAR, Group, Nearby, minus, position, rank
+from vanhove_estimators.laguerre.clipping import EMPTY, Frame
+from vanhove_estimators.laguerre.neighbours import CLOSE, FAR, Group, Nearby, position, rank
 from vanhove_estimators.laguerre.octets import OCTET, above, rebuild
-from vanhove_estimators.laguerre.tree import Indices, Tree
+from vanhove_estimators.laguerre.tree import Tree
+from vanhove_tiling.arrays import Flags, Integers
+from vanhove_tiling.jit import bare
 
 
-def _cases() -> tuple[Indices, NDArray[np.uint8]]:
+def _cases() -> tuple[Integers, NDArray[np.uint8]]:
     """For each set of lost vertices, as bits below a leading 1: the new ones and their number."""
     edges, counts = np.zeros((2 << OCTET, 2, OCTET), np.int64), np.zeros(2 << OCTET, np.uint8)
     for case in range(8, 2 << OCTET):
@@ -34,11 +37,11 @@ _EDGES, _COUNTS = _cases()
 @bare
 def cut_together(
     tree: Tree,
-    members: Indices,
+    members: Integers,
     frame: Frame,
     near: Nearby,
     group: Group,
-    used: NDArray[np.bool_],
+    used: Flags,
     around: tuple[int, float],
 ) -> int:
     """Rank the neighbours of each member, and cut while that fits. Returns how many were close."""
@@ -74,7 +77,7 @@ def _farthest(group: Group, m: int) -> float:
 
 
 @bare
-def _aim(tree: Tree, members: Indices, slack: float, group: Group, active: int) -> tuple[int, int]:
+def _aim(tree: Tree, members: Integers, slack: float, group: Group, active: int) -> tuple[int, int]:
     """Take each active member's next neighbour. Returns those that it cuts, and those with more."""
     sites, lines, hits, more = tree.sites, group.lines, 0, 0
     while active:
@@ -91,7 +94,7 @@ def _aim(tree: Tree, members: Indices, slack: float, group: Group, active: int) 
 
 
 @bare
-def _cut(group: Group, m: int, used: NDArray[np.bool_]) -> bool:
+def _cut(group: Group, m: int, used: Flags) -> bool:
     """Returns whether the cell leaves the group, being empty or too large."""
     a, b, c, allowance = group.lines[m, 0], group.lines[m, 1], group.lines[m, 2], group.lines[m, 3]
     top = 1 << int(group.corners[m])

@@ -13,11 +13,11 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from vanhove_estimators.estimates import Floats
+from vanhove_estimators.geometry import Vector, minus
 from vanhove_estimators.laguerre import clipping
 from vanhove_estimators.laguerre.bit_sets import BITS
-from vanhove_estimators.laguerre.cells import OWN, WALLED, Cells, Flags
-from vanhove_estimators.laguerre.clipping import EMPTY, NO_ROOM, POINT, Frame, Shape, Vector, bare
+from vanhove_estimators.laguerre.cells import OWN, WALLED, Cells
+from vanhove_estimators.laguerre.clipping import EMPTY, NO_ROOM, POINT, Frame, Shape
 from vanhove_estimators.laguerre.neighbours import (
     CLOSE,
     FAR,
@@ -26,7 +26,6 @@ from vanhove_estimators.laguerre.neighbours import (
     corner,
     gap,
     gather,
-    minus,
     next_reach,
     position,
     rank,
@@ -34,8 +33,9 @@ from vanhove_estimators.laguerre.neighbours import (
 )
 from vanhove_estimators.laguerre.octets import OCTET
 from vanhove_estimators.laguerre.planar import cut_together
-from vanhove_estimators.laguerre.tree import CHILD, HIGH, LOW, START, STOP, WEIGHT, Indices, Tree
-from vanhove_tiling.jit import kernel
+from vanhove_estimators.laguerre.tree import CHILD, HIGH, LOW, START, STOP, WEIGHT, Tree
+from vanhove_tiling.arrays import Flags, Floats, Integers
+from vanhove_tiling.jit import bare, kernel
 
 #: Of a cell: its vertices, its least offset, and the squared distance within which it is done.
 State = tuple[int, float, float]
@@ -44,7 +44,7 @@ Partial = tuple[int, float]
 _VERTICES_AT_ONCE = 2**17
 
 
-def power_cells(tree: Tree, chosen: Indices, frame: Frame, used: Flags) -> Iterator[Cells]:
+def power_cells(tree: Tree, chosen: Integers, frame: Frame, used: Flags) -> Iterator[Cells]:
     """The cells of the `chosen` sites of the tree, a batch at a time.
 
     Each site that may have cut a cell is marked in `used`.
@@ -96,7 +96,7 @@ def _threatens(tree: Tree, node: int, site: int, shape: Shape, ndim: int, count:
 
 @bare
 def _next_leaf(
-    tree: Tree, site: int, shape: Shape, ndim: int, count: int, stack: Indices, top: int
+    tree: Tree, site: int, shape: Shape, ndim: int, count: int, stack: Integers, top: int
 ) -> tuple[int, int]:
     """Go on with the search, nearer child first: a leaf that threatens or -1, and the new top."""
     bounds, at = tree.bounds, position(tree, site)
@@ -219,7 +219,7 @@ def _record(shape: Shape, ndim: int, count: int, vertices: Floats, start: int) -
 
 
 @bare
-def _leaf_end(tree: Tree, sites: Indices, first: int) -> int:
+def _leaf_end(tree: Tree, sites: Integers, first: int) -> int:
     stop, most = first + 1, min(len(sites), first + BITS)
     while stop < most and tree.leaf[sites[stop]] == tree.leaf[sites[first]]:
         stop += 1
@@ -229,13 +229,13 @@ def _leaf_end(tree: Tree, sites: Indices, first: int) -> int:
 @kernel
 def _cells(
     tree: Tree,
-    chosen: Indices,
+    chosen: Integers,
     frame: Frame,
     shape: Shape,
     near: Nearby,
     group: Group,
     used: Flags,
-    found: tuple[Floats, NDArray[np.uint8], Floats, Indices, Floats],
+    found: tuple[Floats, NDArray[np.uint8], Floats, Integers, Floats],
 ) -> int:
     """Fill `found` for as many of the chosen sites as there is room for, and return how many."""
     volume, status, radii, counts, pool = found

@@ -14,13 +14,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vanhove_estimators.estimates import Floats
-from vanhove_estimators.laguerre.cells import WALLED, Cells, Flags
-from vanhove_estimators.laguerre.clipping import Frame, Vector
-from vanhove_estimators.laguerre.neighbours import gap, minus, squared
+from vanhove_estimators.geometry import Vector, minus
+from vanhove_estimators.laguerre.cells import WALLED, Cells
+from vanhove_estimators.laguerre.clipping import Frame
+from vanhove_estimators.laguerre.neighbours import gap, squared
 from vanhove_estimators.laguerre.power import power_cells
 from vanhove_estimators.laguerre.survey import Pieces, Survey, padded, weights
-from vanhove_estimators.laguerre.tree import Indices, Tree
+from vanhove_estimators.laguerre.tree import Tree
+from vanhove_tiling.arrays import Flags, Floats, Integers
 from vanhove_tiling.jit import inline, kernel
 from vanhove_tiling.points import Points, PointTile
 from vanhove_tiling.region import Region
@@ -32,7 +33,7 @@ _PENDING_AT_ONCE = 2**13
 _FIRST_READ, _LARGEST_READ = 2**14, 2**17
 _ROUNDING = 2.0**-48
 
-Outlines = tuple[Floats, Floats, Indices, Indices, Floats]
+Outlines = tuple[Floats, Floats, Integers, Integers, Floats]
 
 
 def frame_of(window: Region, ndim: int) -> Frame:
@@ -69,17 +70,17 @@ def tile_cells(tile: PointTile, survey: Survey, ndim: int, wanted: Flags) -> Ite
 class _Generators:
     sites: Floats
     #: The place of each among the points of the tile, or -1.
-    index: Indices
+    index: Integers
 
     @staticmethod
-    def of(points: Points, mark: str | None, index: Indices) -> _Generators:
+    def of(points: Points, mark: str | None, index: Integers) -> _Generators:
         sites = np.zeros((len(points), 4))
         for axis, values in enumerate(points.xyz.T):
             sites[:, axis] = values
         sites[:, 3] = weights(points, mark)
         return _Generators(sites, index)
 
-    def renewed(self, kept: Indices, new: _Generators) -> _Generators:
+    def renewed(self, kept: Integers, new: _Generators) -> _Generators:
         sites = np.concatenate([self.sites[kept], new.sites])
         return _Generators(sites, np.concatenate([self.index[kept], new.index]))
 
@@ -112,7 +113,7 @@ class _Prover:
         for start in range(0, len(pending), _PENDING_AT_ONCE):
             yield from self._widened(pending[start : start + _PENDING_AT_ONCE], frame)
 
-    def _widened(self, pending: Indices, frame: Frame) -> Iterator[Cells]:
+    def _widened(self, pending: Integers, frame: Frame) -> Iterator[Cells]:
         known, tree, pieces, budget = self._own, self._tree, self._unseen, _FIRST_READ
         while True:
             chosen, used = np.zeros((2, len(known.index)), np.bool_)

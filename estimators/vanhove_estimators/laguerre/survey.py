@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.poisson import mix
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import InputError, show_rows
 from vanhove_tiling.grid import Grid
 from vanhove_tiling.jit import kernel
-from vanhove_tiling.leaves import LeafPoints
+from vanhove_tiling.point_leaves import LeafPoints
 from vanhove_tiling.points import Points, PointSource
 
 MAX_GENERATORS = 10**10
@@ -28,7 +28,7 @@ _LARGEST = 1e100  # of weights and squared lengths, whose products must not over
 
 def weight_mark(source: PointSource) -> str | None:
     """The mark that gives the weights, if any does. Without one the cells are Voronoi cells."""
-    if (total := source.count(source.window.lo, source.window.hi)) > MAX_GENERATORS:
+    if (total := source.total) > MAX_GENERATORS:
         raise InputError(
             f"{source.name} has about {total:.3g} generators, and the limit is "
             f"{MAX_GENERATORS:.0e}. Give a smaller window."
@@ -114,7 +114,7 @@ class Surveyor:
             if isinstance(self.source, LeafPoints):
                 points = self.source.leaf(number)
             else:
-                box = grid[grid.index(number)]
+                box = grid.cell(number)
                 points = self.source.read(box.lo[::-1], box.hi[::-1])
             if not len(points):
                 continue
@@ -131,7 +131,7 @@ class Surveyor:
     @property
     def _grid(self) -> Grid[float]:
         window = self.source.window
-        pieces = self.source.count(window.lo, window.hi) / _PIECE_POINTS
+        pieces = self.source.total / _PIECE_POINTS
         lengths = window.extent.shape
         cuts = [1] * window.ndim
         while math.prod(cuts) < pieces:

@@ -5,12 +5,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from vanhove_estimators.estimates import Floats
+from vanhove_tiling.arrays import Floats, Integers
 from vanhove_tiling.jit import inline, kernel
-
-Indices = NDArray[np.int64]
 
 _LEAF = 28
 #: The columns of `Tree.links`. A leaf has child 0, and the second child follows the first.
@@ -23,9 +20,9 @@ class Tree(NamedTuple):
     #: A row (x, y, z, h) for each generator, leaf by leaf. In the plane z is 0.
     sites: Floats
     #: Where each of those rows was in the input.
-    order: Indices
-    leaf: Indices
-    links: Indices
+    order: Integers
+    leaf: Integers
+    links: Integers
     bounds: Floats
 
     @staticmethod
@@ -65,7 +62,7 @@ def _longest(bounds: Floats, node: int) -> tuple[int, float]:
 
 
 @inline
-def _partition(sites: Floats, order: Indices, start: int, stop: int, axis: int, cut: float) -> int:
+def _partition(sites: Floats, order: Integers, start: int, stop: int, axis: int, cut: float) -> int:
     """Move the rows below `cut` to the front. Every row is swapped, which spares a branch."""
     front = np.uint64(start)
     for row in range(start, stop):
@@ -79,7 +76,7 @@ def _partition(sites: Floats, order: Indices, start: int, stop: int, axis: int, 
 
 
 @kernel
-def _split(sites: Floats, order: Indices, links: Indices, bounds: Floats) -> int:
+def _split(sites: Floats, order: Integers, links: Integers, bounds: Floats) -> int:
     """Halve boxes until each holds few generators. Returns the nodes made, or 0 without room."""
     links[0, START], links[0, STOP], links[0, DEPTH] = 0, len(sites), 0
     _enclose(sites, 0, len(sites), bounds, 0)
@@ -110,7 +107,7 @@ def _split(sites: Floats, order: Indices, links: Indices, bounds: Floats) -> int
 
 
 @kernel
-def _tighten(sites: Floats, leaf: Indices, links: Indices, bounds: Floats) -> None:
+def _tighten(sites: Floats, leaf: Integers, links: Integers, bounds: Floats) -> None:
     for node in range(len(links) - 1, -1, -1):
         child = links[node, CHILD]
         if child == 0:

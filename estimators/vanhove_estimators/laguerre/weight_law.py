@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vanhove_estimators.estimates import Floats
-from vanhove_tiling.errors import InputError, listed, number, unknown
+from vanhove_tiling.arrays import Floats
+from vanhove_tiling.errors import InputError, check_keys, listed, number, unknown
 
 _KEYS = {"uniform": ("low", "high"), "atoms": ("values", "shares"), "table": ("values", "cdf")}
 _ROUNDED = 1e-6
@@ -30,10 +30,7 @@ class WeightLaw:
         kind = str(given.get("law", "")).lower()
         if kind not in _KEYS:
             raise unknown("law of h", given.get("law"), _KEYS)
-        for key in given.keys() - {"law", *_KEYS[kind]}:
-            raise unknown(f"key of the {kind} law", key, _KEYS[kind])
-        if missing := [key for key in _KEYS[kind] if key not in given]:
-            raise InputError(f"The {kind} law of h lacks {', '.join(missing)}. Add it.")
+        check_keys([key for key in given if key != "law"], f"{kind} law of h", _KEYS[kind])
         if kind == "uniform":
             return _tabulated(np.array([number(key, given[key]) for key in _KEYS[kind]]), [0, 1])
         values, other = (np.array([number(k, v) for v in listed(given[k])]) for k in _KEYS[kind])

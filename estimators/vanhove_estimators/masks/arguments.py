@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from vanhove_estimators.estimates import Floats
-from vanhove_tiling.errors import InputError, listed, number, positive
+from vanhove_estimators.estimates import distances_at
+from vanhove_tiling.arrays import Floats
+from vanhove_tiling.errors import InputError, positive
 from vanhove_tiling.window import PixelWindow
 
-MAX_ARGUMENTS = 2048
 MAX_REACH_PIXELS = 2**15
 _DEFAULT_PIXELS = {2: 32, 3: 16}
 _MOST_STEPS = 512
@@ -19,9 +19,7 @@ _SLACK = 1e-9
 def distances(window: PixelWindow, step: float, rmax: object, at: object) -> tuple[float, ...]:
     """The distances `at`, or else the multiples of `step` up to `rmax`, thinned to 513 or fewer."""
     if at is not None:
-        chosen = [number("at", r) for r in listed(at)]
-        if not 0 < len(chosen) <= MAX_ARGUMENTS or min(chosen) < 0:
-            raise InputError(f"at takes 1 to {MAX_ARGUMENTS} distances, none below 0.")
+        chosen = distances_at(at).tolist()
     else:
         finest = min(window.spacing)
         longest = _DEFAULT_PIXELS[window.ndim] * finest if rmax is None else positive("rmax", rmax)

@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vanhove_estimators.block_sums import BlockSums
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.masks.distance import count_clear_balls
 from vanhove_estimators.statistic import Findings
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.masks import MaskTile
 from vanhove_tiling.source import Sums
 from vanhove_tiling.window import PixelWindow

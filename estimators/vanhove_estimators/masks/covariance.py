@@ -6,7 +6,6 @@ from functools import lru_cache
 import numpy as np
 
 from vanhove_estimators.block_sums import BlockSums
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.masks.arguments import Stencil, in_steps
 from vanhove_estimators.masks.lattice import (
     PACKED_WORKSPACE,
@@ -16,6 +15,7 @@ from vanhove_estimators.masks.lattice import (
     weighted_directions,
 )
 from vanhove_estimators.statistic import Findings
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.masks import MaskTile
 from vanhove_tiling.source import Sums
 from vanhove_tiling.window import PixelWindow

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from vanhove_estimators.block_sums import BlockSums
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.masks.lattice import PACKED_WORKSPACE, lengths, weighted_directions
 from vanhove_estimators.statistic import Findings
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.masks import MaskTile
 from vanhove_tiling.source import Sums
 from vanhove_tiling.window import PixelWindow

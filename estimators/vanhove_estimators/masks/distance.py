@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from vanhove_estimators.estimates import Floats
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.bits import Bits, Offsets
 from vanhove_tiling.jit import inline, kernel
 from vanhove_tiling.masks import MaskTile

@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vanhove_estimators.block_sums import BlockSums
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.masks.densities import TOO_THIN
 from vanhove_estimators.masks.lattice import (
     PACKED_WORKSPACE,
@@ -22,6 +21,7 @@ from vanhove_estimators.masks.lattice import (
     weighted_planes,
 )
 from vanhove_estimators.statistic import Findings
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.bits import Bits
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.grid import Box

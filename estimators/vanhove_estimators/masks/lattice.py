@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from vanhove_estimators.estimates import Floats
+from vanhove_tiling.arrays import Floats
 
 Steps = NDArray[np.int64]
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from vanhove_estimators.block_sums import BlockSums
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.masks.arguments import Stencil, in_steps
 from vanhove_estimators.masks.lattice import PACKED_WORKSPACE, Steps, axis_steps
 from vanhove_estimators.statistic import Findings
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.bits import Bits
 from vanhove_tiling.masks import MaskTile
 from vanhove_tiling.source import Sums

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from vanhove_estimators.block_sums import BlockSums
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.masks.densities import volume_fraction
 from vanhove_estimators.masks.exposed import WIDTHS, count_exposed
 from vanhove_estimators.masks.lattice import PACKED_WORKSPACE, Steps, axis_steps
 from vanhove_estimators.statistic import Findings
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.masks import MaskTile
 from vanhove_tiling.source import Sums
 from vanhove_tiling.window import PixelWindow

@@ -17,9 +17,9 @@ import numpy as np
 from scipy.signal import fftconvolve
 
 from vanhove_estimators.block_sums import BlockSums
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.points.edges import MAX_WEIGHT, border_distances
-from vanhove_estimators.points.geometry import directions, sides
+from vanhove_estimators.points.geometry import directions
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.points import PointTile
 
 _CELLS = 2**16
@@ -36,7 +36,7 @@ def cell_sums(tile: PointTile, weights: Floats | None, reach: float) -> Floats:
     per_side = max(1, min(wanted, round((_CELLS / len(grid)) ** (1 / ndim))))
     index, first = tile.block, grid.overlapping(tile.core).lo
     corners = np.indices(tile.block_shape).reshape(ndim, -1)
-    for axis, values in enumerate(tile.points.xyz[: tile.owned].T[::-1]):
+    for axis, values in enumerate(tile.own.xyz.T[::-1]):
         within = values - grid.edges[axis][first[axis] + corners[axis]].take(tile.block)
         cell = (within * (per_side / grid.side[axis])).astype(np.intp)
         index = index * per_side + np.minimum(cell, per_side - 1)
@@ -95,7 +95,7 @@ class Attribution:
         rays = directions(ndim, 64 * ndim)
         lags, chance = np.kron(radii[:, None], rays), chance.repeat(len(rays))
         if self.correction == "translate":
-            overlap = (1 - np.abs(lags) / sides(self.blocks.window)[::-1]).clip(0).prod(1)
+            overlap = (1 - np.abs(lags) / self.blocks.window.sides[::-1]).clip(0).prod(1)
             chance = chance / np.maximum(overlap, 1 / MAX_WEIGHT)
         lags /= self._side
         middle = np.abs(lags).max(0).astype(int) + 2

@@ -8,15 +8,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from vanhove_estimators.averaging.combination import (
-    NORMAL_95,
-    mse_matrix,
-    rescaled,
-    unstable_warning,
-    weigh,
-)
-from vanhove_estimators.estimates import Estimate, Floats
+from vanhove_estimators.averaging.combination import mse_matrix, rescaled, unstable_warning, weigh
+from vanhove_estimators.estimates import NORMAL_95, Estimate
 from vanhove_estimators.points.fit import METHODS
+from vanhove_tiling.arrays import Floats
 
 #: The paper averages the variance of clusters, and not their standard deviation.
 _POWERS = {"sigma": 2}

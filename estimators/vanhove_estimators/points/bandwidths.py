@@ -8,12 +8,12 @@ from functools import cache
 
 import numpy as np
 
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.points.edges import checked_correction
-from vanhove_estimators.points.geometry import default_rmax, sides
+from vanhove_estimators.points.geometry import default_rmax
 from vanhove_estimators.points.kernel_intensity import NEAREST, KernelIntensity
 from vanhove_estimators.points.nearest import nearest_distances
 from vanhove_estimators.points.pairs import Pairs
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.points import PointTile
 from vanhove_tiling.region import Region
@@ -23,7 +23,7 @@ _CANDIDATES = 16
 
 
 def default_bandwidth(window: Region) -> float:
-    return float(sides(window).min() / 8)
+    return float(window.sides.min() / 8)
 
 
 def diggle_pairs(window: Region, count: int) -> Pairs:
@@ -58,18 +58,18 @@ def _lens_areas() -> Floats:
 
 def least_gap(tile: PointTile) -> float:
     """The least positive distance from a point of the tile to its nearest neighbour."""
-    gaps = nearest_distances(tile.source, tile.points.xyz[: tile.owned], 1)
+    gaps = nearest_distances(tile.source, tile.own.xyz, 1)
     return float(gaps[gaps > 0].min(initial=math.inf))
 
 
 def ppl_candidates(window: Region, gap: float) -> Floats:
-    longest = math.hypot(*sides(window)) / 2
+    longest = math.hypot(*window.sides) / 2
     return np.geomspace(gap if gap < longest else longest / 100, longest, _CANDIDATES)
 
 
 def ppl_criterion(estimates: Sequence[KernelIntensity], tile: PointTile) -> Floats:
     """The tile's part of the leave-one-out Poisson log likelihood of each estimate."""
-    xyz = tile.points.xyz[: tile.owned]
+    xyz = tile.own.xyz
     nearest = nearest_distances(tile.source, xyz, NEAREST)
     return np.array(
         [

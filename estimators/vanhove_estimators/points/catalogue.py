@@ -8,14 +8,13 @@ from functools import cache
 import numpy as np
 
 from vanhove_estimators.block_sums import BlockSums
-from vanhove_estimators.estimates import Floats
-from vanhove_estimators.masks.arguments import MAX_ARGUMENTS
+from vanhove_estimators.estimates import distances_at
 from vanhove_estimators.points.edges import checked_correction
 from vanhove_estimators.points.fields import PointIntensity
 from vanhove_estimators.points.geometry import STEPS, default_half_width, default_rmax
 from vanhove_estimators.points.pairs import CURVES, Pairs
 from vanhove_estimators.statistic import Findings, Statistic
-from vanhove_tiling.errors import InputError, listed, number, positive, unknown
+from vanhove_tiling.errors import positive, unknown
 from vanhove_tiling.points import PointTile
 from vanhove_tiling.region import Region
 from vanhove_tiling.source import Sums
@@ -53,7 +52,7 @@ class PointCatalogue:
         self._window, self._count, self._intensity = window, cache(count), intensity
         self._correction = checked_correction(correction, window)
         self._rmax = None if rmax is None else positive("rmax", rmax)
-        self._at = None if at is None else _distances(at)
+        self._at = None if at is None else distances_at(at)
         self._half_width = None if bandwidth is None else positive("bandwidth", bandwidth)
         self._curves: tuple[str, ...] = ()
 
@@ -77,10 +76,3 @@ class PointCatalogue:
             half_width = self._half_width or default_half_width(window, self._count())
         pairs = Pairs(window, self._curves, r, self._correction, half_width, self._intensity)
         return "pairs", pairs
-
-
-def _distances(at: object) -> Floats:
-    chosen = np.array([number("at", r) for r in listed(at)])
-    if not 0 < len(chosen) <= MAX_ARGUMENTS or chosen.min() < 0:
-        raise InputError(f"at takes 1 to {MAX_ARGUMENTS} distances, none below 0.")
-    return chosen

@@ -7,10 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.points.families import Family
+from vanhove_tiling.arrays import Flags, Floats
 
 _GRID = {1: 48, 2: 14}
 _MOST_STEPS = 60
@@ -24,7 +23,7 @@ _CLOSE = 1e-5
 class Optimum:
     theta: Floats
     #: Which parameters are not at a bound.
-    free: NDArray[np.bool_]
+    free: Flags
     hessian: Floats
 
 
@@ -94,7 +93,7 @@ class Criterion(ABC):
         return gradients[0], (hessian + hessian.T) / 2
 
 
-def _descent(gradient: Floats, hessian: Floats, free: NDArray[np.bool_]) -> Floats:
+def _descent(gradient: Floats, hessian: Floats, free: Flags) -> Floats:
     """Newton's step, turned downhill where the curvature is negative, and at most 1 long."""
     curvatures, axes = np.linalg.eigh(hessian * np.outer(free, free))
     along = (gradient * free) @ axes

@@ -13,15 +13,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.linalg import qr
 
-from vanhove_estimators.bins import Indices
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.points.fields import LogLinear
-from vanhove_estimators.points.geometry import sides
-from vanhove_estimators.points.simulated import SimulatedPoints
+from vanhove_estimators.simulated import SimulatedPoints
+from vanhove_tiling.arrays import Floats, Integers
 from vanhove_tiling.errors import InputError, listed, number, positive
 from vanhove_tiling.grid import Box
 from vanhove_tiling.jit import kernel
-from vanhove_tiling.points import PointSource
+from vanhove_tiling.points import Points, PointSource
 from vanhove_tiling.region import Region
 
 #: Expected points at the highest intensity. The cost grows with their cube.
@@ -110,7 +108,7 @@ class DeterminantalPoints(SimulatedPoints):
     ) -> None:
         super().__init__(model, window, seed, replicate, trend.highest(window))
         random = np.random.default_rng(self._key)
-        period = sides(window) + _MARGIN * model.alpha
+        period = window.sides + _MARGIN * model.alpha
         if self._density * period.prod() > 2 * MAX_POINTS:
             raise InputError(f"The window is too thin for {model}. Give sides of several alpha.")
         waves = _kept_waves(self._density, model.alpha, period, random)
@@ -121,8 +119,8 @@ class DeterminantalPoints(SimulatedPoints):
     def count(self, lo: Sequence[float], hi: Sequence[float]) -> float:
         return len(self.read(lo, hi))
 
-    def _pieces(self, box: Box[float]) -> Iterator[Floats]:
-        yield self._xyz
+    def _pieces(self, box: Box[float]) -> Iterator[Points]:
+        yield Points(self._xyz)
 
 
 def _kept_waves(
@@ -173,7 +171,7 @@ def _projection_points(waves: Floats, random: np.random.Generator) -> Floats:
 
 
 @kernel
-def _accepted(gram: Floats, levels: Floats, most: int) -> Indices:
+def _accepted(gram: Floats, levels: Floats, most: int) -> Integers:
     """The proposals whose squared distance from the span of those taken exceeds their level."""
     size = len(levels)
     factor, taken, count = np.empty((most, size)), np.empty(most, np.int64), 0

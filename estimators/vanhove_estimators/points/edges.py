@@ -3,14 +3,13 @@
 import math
 
 import numpy as np
-import shapely
 
 from vanhove_estimators.bins import Bins, bin_points, bins_between, run_between
-from vanhove_estimators.estimates import Floats
-from vanhove_estimators.points.geometry import sides
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import InputError, unknown
 from vanhove_tiling.jit import inline, kernel
 from vanhove_tiling.region import Region
+from vanhove_tiling.rim import rim_edges
 
 CORRECTIONS = ("border", "translate", "isotropic")
 BORDER, TRANSLATE, ISOTROPIC = range(3)
@@ -35,7 +34,7 @@ def checked_correction(name: object, window: Region) -> str:
 
 def longest_distance(correction: str, window: Region) -> float:
     """The distance from which a correction can no longer make up for unseen pairs."""
-    lengths = sides(window)
+    lengths = window.sides
     if correction == "isotropic":
         return math.hypot(*lengths) / 2
     return float(lengths.min() / (2 if correction == "border" else 1))
@@ -63,9 +62,7 @@ def border_distances(window: Region, xyz: Floats, reach: float) -> Floats:
         gaps = zip(xyz.T, window.lo, window.hi, strict=True)
         nearest: Floats = np.min([np.minimum(v - lo, hi - v) for v, lo, hi in gaps], axis=0)
         return nearest
-    rings = shapely.get_rings(shapely.get_parts(window.polygon))
-    vertices, ring = shapely.get_coordinates(rings, return_index=True)
-    segments = np.hstack([vertices[:-1], vertices[1:]])[ring[:-1] == ring[1:]]
+    segments = rim_edges(window).reshape(-1, 4)
     starts, ends = segments[:, :2], segments[:, 2:]
     near = (np.minimum(starts, ends) <= xyz.max(0) + reach).all(1)
     near &= (np.maximum(starts, ends) >= xyz.min(0) - reach).all(1)

@@ -15,10 +15,10 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import gammainc
 
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.points.dpp import alpha_max
 from vanhove_estimators.points.geometry import STEPS, ball
 from vanhove_estimators.points.models import MAX_CLUSTER
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.region import Region
 
 _TINY = 1e-300

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from vanhove_estimators.estimates import Floats
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import InputError, show_rows
 from vanhove_tiling.points import PointTile
 from vanhove_tiling.region import Region

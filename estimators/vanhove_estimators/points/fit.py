@@ -11,15 +11,16 @@ import numpy as np
 
 from vanhove_estimators.block_errors import Range
 from vanhove_estimators.block_sums import BlockSums
-from vanhove_estimators.estimates import Curve, Estimate, Floats
+from vanhove_estimators.estimates import Curve, Estimate
 from vanhove_estimators.points.criteria import Contrast, Criterion, Optimum, Palm
 from vanhove_estimators.points.edges import checked_correction, longest_distance
 from vanhove_estimators.points.families import Family, ThomasFamily
-from vanhove_estimators.points.geometry import STEPS, default_half_width, default_rmax, sides
+from vanhove_estimators.points.geometry import STEPS, default_half_width, default_rmax
 from vanhove_estimators.points.pairs import Pairs, blocks_apart, within
 from vanhove_estimators.points.palm import PalmSums
 from vanhove_estimators.points.trend import Trend, fit_trend
 from vanhove_estimators.statistic import Findings
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.points import PointTile
 from vanhove_tiling.region import Region
@@ -53,7 +54,7 @@ class FitOptions:
                 "Check --window and the coordinates."
             )
         rmax = self.rmax or default_rmax(window, count)
-        if rmax >= (longest := min(longest_distance(correction, window), sides(window).min())):
+        if rmax >= (longest := min(longest_distance(correction, window), window.sides.min())):
             raise InputError(
                 f"rmax is {rmax:g}, beyond what this window allows. Give less than {longest:g}."
             )

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from vanhove_estimators.bins import Bins, bin_points, neighbours
-from vanhove_estimators.estimates import Floats
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.jit import inline, kernel
 
 #: In standard deviations; beyond it a kernel is below 2e-14.

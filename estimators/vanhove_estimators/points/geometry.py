@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from vanhove_estimators.estimates import Floats
+from vanhove_estimators.geometry import unit_ball
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.region import Region
 
-#: The volume of the unit ball, by dimension.
-BALL = {2: math.pi, 3: 4 * math.pi / 3}
 STEPS = 512
 
 _MOST_NEIGHBOURS = 1000
@@ -16,11 +15,11 @@ _STOYAN = {2: 0.15, 3: 0.26}
 
 
 def ball(r: Floats, ndim: int) -> Floats:
-    return BALL[ndim] * r**ndim
+    return unit_ball(ndim) * r**ndim
 
 
 def sphere(r: Floats, ndim: int) -> Floats:
-    return ndim * BALL[ndim] * r ** (ndim - 1)
+    return ndim * unit_ball(ndim) * r ** (ndim - 1)
 
 
 def directions(ndim: int, count: int) -> Floats:
@@ -36,11 +35,6 @@ def directions(ndim: int, count: int) -> Floats:
     return np.concatenate([upper, -upper])
 
 
-def sides(window: Region) -> Floats:
-    lengths: Floats = np.subtract(window.hi, window.lo, dtype=np.float64)
-    return lengths
-
-
 def corners(window: Region) -> Floats:
     """The lowest and the highest corner, with three axes as kernels take them."""
     return np.array([(*window.lo, -1.0)[:3], (*window.hi, 1.0)[:3]], np.float64)
@@ -54,7 +48,9 @@ def slack(window: Region) -> float:
 def default_rmax(window: Region, count: int) -> float:
     """A quarter of the shortest side, or less if a ball that wide holds over 1,000 points."""
     volume = _MOST_NEIGHBOURS * window.volume / max(count, 1)
-    return float(min(sides(window).min() / 4, (volume / BALL[window.ndim]) ** (1 / window.ndim)))
+    return float(
+        min(window.sides.min() / 4, (volume / unit_ball(window.ndim)) ** (1 / window.ndim))
+    )
 
 
 def default_half_width(window: Region, count: int) -> float:

@@ -9,13 +9,13 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from vanhove_estimators.averaging.combination import NORMAL_95
 from vanhove_estimators.block_sums import BlockSums
-from vanhove_estimators.estimates import Estimate, Floats
+from vanhove_estimators.estimates import NORMAL_95, Estimate, numbered
 from vanhove_estimators.points.gauss import REACH, Lattice, direct_masses, direct_sums
 from vanhove_estimators.points.kernel_mass import BoxMass, PolygonMass, kernel_mass
 from vanhove_estimators.points.nearest import nearest_distances
 from vanhove_estimators.statistic import Findings
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.points import PointTile
 from vanhove_tiling.region import Region
 from vanhove_tiling.source import Sums
@@ -142,7 +142,7 @@ class Probes:
 
     def measure(self, tile: PointTile) -> Sums:
         xyz, sums = (
-            tile.points.xyz[: tile.owned],
+            tile.own.xyz,
             np.zeros((*tile.block_shape, len(self.places), 2)),
         )
         for number, place in enumerate(self.places):
@@ -153,9 +153,9 @@ class Probes:
     def finish(self, blocks: BlockSums) -> Findings:
         window, findings = blocks.window, {}
         totals = blocks.sums["powers"].sum(tuple(range(window.ndim))).tolist()
-        for number, (total, variance) in enumerate(totals, 1):
+        for number, (total, variance) in enumerate(totals):
             value, se = max(total, 0.0), math.sqrt(variance)
             interval = max(value - NORMAL_95 * se, 0.0), value + NORMAL_95 * se
-            name = "density" if number == 1 else f"density.{number}"
+            name = numbered("density", number)
             findings[name] = Estimate(value, se, interval, window.length_unit(-window.ndim))
         return findings

@@ -8,13 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache, reduce
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter, map_coordinates
 from scipy.special import ndtr
 
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.points.gauss import REACH
-from vanhove_estimators.points.geometry import sides
+from vanhove_tiling.arrays import Flags, Floats
 from vanhove_tiling.region import Region
 
 #: Cells along each side of the raster that stands for a polygon.
@@ -27,7 +25,7 @@ _LEAST_MASS = 1e-6
 def kernel_mass(window: Region, sigma: float) -> BoxMass | PolygonMass:
     if window.polygon is None:
         return BoxMass(window, sigma)
-    return PolygonMass(window, sigma) if sigma > sides(window).min() / RASTER else _finest(window)
+    return PolygonMass(window, sigma) if sigma > window.sides.min() / RASTER else _finest(window)
 
 
 def pixel_centres(edges: Sequence[Floats]) -> Floats:
@@ -101,14 +99,14 @@ class PolygonMass:
 
     @cached_property
     def _cover(self) -> Floats:
-        wanted = np.log2(8 * sides(self.window)[::-1] / self.sigma)
+        wanted = np.log2(8 * self.window.sides[::-1] / self.sigma)
         ny, nx = (2 ** np.ceil(wanted.clip(6, math.log2(RASTER)))).astype(int)
         cover: Floats = _raster(self.window).reshape(ny, -1, nx, RASTER // nx).mean((1, 3))
         return np.pad(cover, 1)
 
     @cached_property
     def _step(self) -> Floats:
-        step: Floats = sides(self.window)[::-1] / np.subtract(self._cover.shape, 2)
+        step: Floats = self.window.sides[::-1] / np.subtract(self._cover.shape, 2)
         return step
 
     @cached_property
@@ -133,11 +131,11 @@ class PolygonMass:
 @lru_cache(maxsize=2)
 def _finest(window: Region) -> PolygonMass:
     """The raster cannot tell narrower kernels apart, so they share this one."""
-    return PolygonMass(window, sides(window).min() / RASTER)
+    return PolygonMass(window, window.sides.min() / RASTER)
 
 
 @lru_cache(maxsize=2)
-def _raster(window: Region) -> NDArray[np.bool_]:
+def _raster(window: Region) -> Flags:
     x, y = (np.linspace(a, b, RASTER + 1) for a, b in zip(window.lo, window.hi, strict=True))
     bands = [pixel_centres([x, y[row : row + 129]]) for row in range(0, RASTER, 128)]
     return np.concatenate([window.contains(band) for band in bands]).reshape(RASTER, RASTER)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vanhove_estimators.estimates import Floats
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.jit import inline
 
 Places = NDArray[np.uint32]

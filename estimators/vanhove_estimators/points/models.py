@@ -10,15 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import pdtr
 
-from vanhove_estimators.bins import Indices
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.points.fields import Field, Function, PixelMap
-from vanhove_estimators.points.simulated import SimulatedPoints, poisson_pieces
-from vanhove_estimators.poisson import PoissonProcess, mix, uniform
+from vanhove_estimators.poisson import AT_ONCE, PoissonProcess, mix, uniform
+from vanhove_estimators.simulated import SimulatedPoints
+from vanhove_tiling.arrays import Floats, Integers
 from vanhove_tiling.errors import InputError, positive
 from vanhove_tiling.grid import Box
 from vanhove_tiling.jit import kernel
-from vanhove_tiling.points import PointSource
+from vanhove_tiling.points import Points, PointSource
 from vanhove_tiling.region import Region
 
 MAX_CLUSTER = 10**5
@@ -129,11 +128,11 @@ class PoissonPoints(SimulatedPoints):
             return super().count(lo, hi)
         return float(np.nan_to_num(_survey(self._field, box, 2**10)).mean() * box.size)
 
-    def _pieces(self, box: Box[float]) -> Iterator[Floats]:
+    def _pieces(self, box: Box[float]) -> Iterator[Points]:
         process = PoissonProcess(self._density, self._key)
-        for xyz, marks in poisson_pieces(process, box, marks=int(self._field is not None)):
+        for xyz, marks in process.pieces(box, marks=int(self._field is not None)):
             if self._field is None:
-                yield xyz
+                yield Points(xyz)
                 continue
             values = self._field.at(xyz)
             if len(bad := np.flatnonzero(~((values >= 0) & (values <= self._density)))):
@@ -141,7 +140,7 @@ class PoissonPoints(SimulatedPoints):
                     f"The intensity is {values[bad[0]]:g} at {tuple(xyz[bad[0]].tolist())}, and "
                     f"must lie between 0 and {self._density:g}. Correct it, or raise `maximum`."
                 )
-            yield xyz[marks[:, 0] * self._density < values]
+            yield Points(xyz[marks[:, 0] * self._density < values])
 
 
 class Thomas:
@@ -197,16 +196,16 @@ class ThomasPoints(SimulatedPoints):
         most = math.ceil(model.mu + 10 * math.sqrt(model.mu) + 20)
         self._size_law = pdtr(np.arange(most), model.mu)
 
-    def _pieces(self, box: Box[float]) -> Iterator[Floats]:
+    def _pieces(self, box: Box[float]) -> Iterator[Points]:
         process = PoissonProcess(self.model.kappa, self._key)
         around = box.grown((self._reach,) * box.ndim)
-        for parents, marks in poisson_pieces(process, around, 2, max(self.model.mu, 1)):
+        for parents, marks in process.pieces(around, 2, max(AT_ONCE / max(self.model.mu, 1), 16)):
             sizes = self._size_law.searchsorted(marks[:, 0])
-            yield _offspring(parents.copy(), sizes, marks[:, 1].copy(), self.model.sigma)
+            yield Points(_offspring(parents.copy(), sizes, marks[:, 1].copy(), self.model.sigma))
 
 
 @kernel
-def _offspring(parents: Floats, sizes: Indices, seeds: Floats, sigma: float) -> Floats:
+def _offspring(parents: Floats, sizes: Integers, seeds: Floats, sigma: float) -> Floats:
     """Each cluster draws from its own stream, so it is the same whichever box asks for it."""
     ndim = parents.shape[1]
     points, count = np.empty((sizes.sum(), ndim)), 0

@@ -6,13 +6,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from vanhove_estimators.bins import Bins, Indices, neighbours_from
-from vanhove_estimators.estimates import Floats
+from vanhove_estimators.bins import Bins, neighbours_from
 from vanhove_estimators.points.edges import BORDER, ISOTROPIC, MAX_WEIGHT, TRANSLATE, circle_share
 from vanhove_estimators.points.ladders import Ladder, Places, find_places
 from vanhove_estimators.points.plain_pairs import SPARE, add_plain_pairs
+from vanhove_tiling.arrays import Flags, Floats, Integers
 from vanhove_tiling.jit import kernel
 
 # Pairs are handled this many at a time, so that loops are long and stay in the cache.
@@ -30,7 +29,7 @@ class Cloud(NamedTuple):
     #: The reciprocal of the intensity; empty if the pattern is homogeneous.
     weight: Floats
     #: The block of each owned point.
-    block: Indices
+    block: Integers
 
 
 class Rules(NamedTuple):
@@ -51,7 +50,7 @@ class Totals(NamedTuple):
     #: The sums of 1 - ((r - d) / half_width)².
     kernels: Floats
     #: Ordered pairs at distance 0. Only their total has a meaning.
-    coincident: Indices
+    coincident: Integers
 
 
 def add_pairs(bins: Bins, cloud: Cloud, rules: Rules, totals: Totals) -> None:
@@ -66,9 +65,7 @@ def add_pairs(bins: Bins, cloud: Cloud, rules: Rules, totals: Totals) -> None:
 
 
 @kernel
-def _add_others(
-    bins: Bins, cloud: Cloud, rules: Rules, totals: Totals, done: NDArray[np.bool_]
-) -> None:
+def _add_others(bins: Bins, cloud: Cloud, rules: Rules, totals: Totals, done: Flags) -> None:
     owned, size = len(bins.x), 0
     left, right = np.empty(owned + _BATCH, np.int64), np.empty(owned + _BATCH, np.int64)
     squares, near_border = np.empty(owned + _BATCH), False
@@ -91,7 +88,7 @@ def _add_batch(
     cloud: Cloud,
     rules: Rules,
     totals: Totals,
-    ends: tuple[Indices, Indices],
+    ends: tuple[Integers, Integers],
     d: Floats,
     owns_left: bool,
     near_border: bool,
@@ -129,7 +126,7 @@ def _places(radii: Ladder, values: Floats, shift: float) -> Places:
 
 
 @kernel
-def _symmetric_weights(cloud: Cloud, rules: Rules, left: Indices, right: Indices) -> Floats:
+def _symmetric_weights(cloud: Cloud, rules: Rules, left: Integers, right: Integers) -> Floats:
     xs, ys, zs, box, weights = cloud.x, cloud.y, cloud.z, rules.box, np.empty(len(left))
     weights[:] = 1
     if rules.correction == TRANSLATE:
@@ -147,7 +144,9 @@ def _symmetric_weights(cloud: Cloud, rules: Rules, left: Indices, right: Indices
 
 
 @kernel
-def _isotropic_weights(cloud: Cloud, box: Floats, end: Indices, d: Floats, given: Floats) -> Floats:
+def _isotropic_weights(
+    cloud: Cloud, box: Floats, end: Integers, d: Floats, given: Floats
+) -> Floats:
     weights = given.copy()
     for m in range(len(d)):
         if cloud.border[end[m]] < d[m]:

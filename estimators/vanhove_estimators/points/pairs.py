@@ -11,15 +11,17 @@ import numpy as np
 from vanhove_estimators.bins import bin_points, columns
 from vanhove_estimators.block_errors import Range
 from vanhove_estimators.block_sums import BlockSums
-from vanhove_estimators.estimates import Curve, Floats
+from vanhove_estimators.estimates import Curve
+from vanhove_estimators.geometry import unit_ball
 from vanhove_estimators.points.attribution import Attribution, cell_sums
 from vanhove_estimators.points.edges import CORRECTIONS, border_distances, longest_distance
 from vanhove_estimators.points.fields import PointIntensity, reciprocal_intensity
-from vanhove_estimators.points.geometry import BALL, ball, corners, slack, sphere
+from vanhove_estimators.points.geometry import ball, corners, slack, sphere
 from vanhove_estimators.points.ladders import ladder
 from vanhove_estimators.points.pair_sums import Cloud, Rules, Totals, add_pairs
 from vanhove_estimators.points.plain_pairs import SPARE
 from vanhove_estimators.statistic import Findings
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.points import PointTile
 from vanhove_tiling.region import Region
 from vanhove_tiling.source import Sums
@@ -101,7 +103,7 @@ class Pairs:
         """A function at part of its `radii`, as a formula of the sums."""
         ndim = self.window.ndim
         if name == "L":
-            return (self.values("K", sums, part) / BALL[ndim]) ** (1 / ndim)
+            return (self.values("K", sums, part) / unit_ball(ndim)) ** (1 / ndim)
         count, mass, volume = (sums[key][:, None] for key in ("points", "mass", "volume"))
         if self.correction == "border":
             scale = volume / (mass * sums[f"{name} centres"][:, part])

@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from vanhove_estimators.bins import Bins, Indices, bin_points, neighbours
-from vanhove_estimators.estimates import Floats
+from vanhove_estimators.bins import Bins, bin_points, neighbours
 from vanhove_estimators.points.edges import border_distances
 from vanhove_estimators.points.fields import LogLinear
 from vanhove_estimators.points.geometry import STEPS, corners, directions, slack, sphere
+from vanhove_tiling.arrays import Floats, Integers
 from vanhove_tiling.jit import kernel
 from vanhove_tiling.points import PointTile
 from vanhove_tiling.region import Region
@@ -78,7 +78,7 @@ class PalmSums:
 
 
 @kernel
-def _add_distances(bins: Bins, block: Indices, reach: float, pairs: Floats) -> None:
+def _add_distances(bins: Bins, block: Integers, reach: float, pairs: Floats) -> None:
     found, squares = np.empty(len(block) + 1, np.int64), np.empty(len(block) + 1)
     for i in range(len(block)):
         if block[i] < 0:
@@ -95,7 +95,7 @@ def _add_distances(bins: Bins, block: Indices, reach: float, pairs: Floats) -> N
 @kernel
 def _hide_rays(
     xyz: Floats,
-    block: Indices,
+    block: Integers,
     levels: Floats,
     box: Floats,
     rays: Floats,

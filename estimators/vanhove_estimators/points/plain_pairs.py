@@ -9,12 +9,11 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from vanhove_estimators.bins import Bins, Indices, bins_between
-from vanhove_estimators.estimates import Floats
+from vanhove_estimators.bins import Bins, bins_between
 from vanhove_estimators.points.edges import MAX_WEIGHT
 from vanhove_estimators.points.ladders import Ladder, find_places
+from vanhove_tiling.arrays import Flags, Floats, Integers
 from vanhove_tiling.jit import inline, kernel
 
 #: Columns after the last radius. Candidates beyond it take turns in them, so as not to queue.
@@ -27,7 +26,7 @@ _LANES = 8
 
 @inline
 def _gather(
-    bins: Bins, block: Indices, first: int, stop: int, reach: float, xyz: Floats, rows: Indices
+    bins: Bins, block: Integers, first: int, stop: int, reach: float, xyz: Floats, rows: Integers
 ) -> int:
     """Copy the sorted points from `first` on that may be in reach of one before `stop`."""
     xs, ys, zs, starts, (nx, ny, _) = bins.x, bins.y, bins.z, bins.starts, bins.shape
@@ -52,8 +51,8 @@ def _gather(
 @kernel
 def add_plain_pairs(
     bins: Bins,
-    block: Indices,
-    plain: NDArray[np.bool_],
+    block: Integers,
+    plain: Flags,
     radii: Ladder,
     inverse_sides: tuple[float, float, float],
     steps: Floats,

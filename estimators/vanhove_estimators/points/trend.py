@@ -8,12 +8,11 @@ from functools import lru_cache, reduce
 
 import numpy as np
 
-from vanhove_estimators.averaging.combination import normal_estimate
-from vanhove_estimators.estimates import Estimate, Floats
+from vanhove_estimators.estimates import Estimate, estimate_of
 from vanhove_estimators.points.fields import LogLinear
-from vanhove_estimators.points.geometry import sides
 from vanhove_estimators.points.kernel_mass import pixel_centres
-from vanhove_tiling.errors import InputError, listed
+from vanhove_tiling.arrays import Floats
+from vanhove_tiling.errors import InputError, lower_names
 from vanhove_tiling.points import PointTile
 from vanhove_tiling.region import Region
 
@@ -24,8 +23,7 @@ _POLYGON_CELLS = 128
 
 def trend_axes(trend: object, window: Region) -> tuple[int, ...]:
     """The axes named by "x", "x,y" or a list of such letters."""
-    items = trend.split(",") if isinstance(trend, str) else listed(trend)
-    names, letters = {str(item).strip().lower() for item in items}, list("xyz"[: window.ndim])
+    names, letters = set(lower_names(trend)), list("xyz"[: window.ndim])
     if not names or not names <= set(letters):
         raise InputError(f"trend is {trend!r}. Give one or more of {', '.join(letters)}.")
     return tuple(sorted(map(letters.index, names)))
@@ -33,7 +31,7 @@ def trend_axes(trend: object, window: Region) -> tuple[int, ...]:
 
 def moments(tile: PointTile) -> Floats:
     """The number of owned points, then the sum of each coordinate as a share of the window."""
-    shares = (tile.points.xyz[: tile.owned] - tile.window.lo) / sides(tile.window)
+    shares = (tile.own.xyz - tile.window.lo) / tile.window.sides
     return np.append(tile.owned, shares.sum(0))
 
 
@@ -63,15 +61,15 @@ def fit_trend(window: Region, axes: tuple[int, ...], totals: Floats) -> Trend:
         if np.abs(step).max() < 1e-12:
             break
     slopes, lo = np.zeros(window.ndim), np.array(window.lo, np.float64)
-    slopes[chosen] = beta[1:] / sides(window)[chosen]
-    to_data = np.diag(np.append(1, 1 / sides(window)[chosen]))
-    to_data[0, 1:] = -(lo / sides(window))[chosen]
+    slopes[chosen] = beta[1:] / window.sides[chosen]
+    to_data = np.diag(np.append(1, 1 / window.sides[chosen]))
+    to_data[0, 1:] = -(lo / window.sides)[chosen]
     errors = np.sqrt(np.diag(to_data @ np.linalg.inv(information) @ to_data.T))
     names = ["beta0", *(f"beta_{'xyz'[axis]}" for axis in axes)]
     coefficients = {}
     for name, value, se in zip(names, (to_data @ beta).tolist(), errors.tolist(), strict=True):
         unit = "" if name == "beta0" else window.length_unit(-1)
-        coefficients[name] = normal_estimate(value, se, unit)
+        coefficients[name] = estimate_of(value, se, unit)
     return Trend(LogLinear(math.exp(beta[0]), slopes, lo), coefficients)
 
 
@@ -80,7 +78,7 @@ def _quadrature(window: Region) -> tuple[Floats, Floats]:
     """Places as shares of the bounding box, and the volume that each stands for."""
     if window.polygon is not None:
         shares = np.linspace(0, 1, _POLYGON_CELLS + 1)
-        cuts = [lo + shares * side for lo, side in zip(window.lo, sides(window), strict=True)]
+        cuts = [lo + shares * side for lo, side in zip(window.lo, window.sides, strict=True)]
         return pixel_centres([shares, shares]), window.volumes(cuts[::-1]).ravel()
     nodes, weights = np.polynomial.legendre.leggauss(24)
     places = np.stack(np.meshgrid(*[(nodes + 1) / 2] * window.ndim), axis=-1)

@@ -15,12 +15,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from vanhove_estimators.estimates import Floats
-from vanhove_estimators.poisson import random_key
+from vanhove_estimators.poisson import poisson_quantile, random_key
 from vanhove_estimators.series.counts import FrameCounts, ratio
 from vanhove_estimators.series.fitted import Fitted
 from vanhove_estimators.series.likelihood import Likelihood
 from vanhove_estimators.series.scoring import climb, walls, within
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.jit import inline, kernel
 
 _ROUNDS = 8
@@ -37,12 +37,7 @@ def _poisson(mean: float, normal: float, level: float) -> float:
     """The quantile at `level` = Φ(`normal`), so that a count moves smoothly with its mean."""
     if mean > _SMALL:
         return max(np.rint(mean + math.sqrt(mean) * normal + (normal * normal - 1) / 6), 0.0)
-    count, mass = 0.0, math.exp(-mean)
-    while level > mass > 0:
-        level -= mass
-        count += 1
-        mass *= mean / count
-    return count
+    return float(poisson_quantile(mean, level))
 
 
 @inline

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vanhove_estimators.block_sums import BlockSums, part_of
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.masks.densities import BoundaryDensity, boundary_density
 from vanhove_estimators.masks.exposed import WIDTHS
 from vanhove_estimators.masks.tangents import TangentDensity, plateau
 from vanhove_estimators.shapes.polygons import PolygonDensities
 from vanhove_estimators.statistic import Together
+from vanhove_tiling.arrays import Flags, Floats
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.frames import MAX_FRAMES, Times
 from vanhove_tiling.source import Sums
@@ -57,7 +57,7 @@ class FrameCounts:
         return float(self.area.max())
 
     @property
-    def informative(self) -> NDArray[np.bool_]:
+    def informative(self) -> Flags:
         """The frames in which a tangent point could have been seen."""
         return self.exposure > 0
 

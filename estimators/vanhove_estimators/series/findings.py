@@ -6,16 +6,15 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
 
-from vanhove_estimators.estimates import Curve, Estimate, Floats
+from vanhove_estimators.estimates import NORMAL_95, Curve, Estimate, estimate_of
 from vanhove_estimators.poisson import random_key
 from vanhove_estimators.series.counts import FrameCounts, ratio
 from vanhove_estimators.series.fitted import Fitted
 from vanhove_estimators.series.forecast import Forecaster
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.frames import Times
 
-_Z = float(ndtri(0.975))
 _LEVELS = np.array([0.025, 0.1587, 0.8413, 0.975])
 _FORECAST_STREAM = 4
 _NO_INVERSE = "no intensity gives so many tangent points with grains of this size"
@@ -35,7 +34,7 @@ def coefficients(
     errors = np.sqrt(np.maximum((change @ covariance @ change.T).diagonal(), 0))
     keys = ["beta0", *lags.names, *(f"eta_{name}" for name in names)]
     return {
-        key: Estimate(value, se, (value - fit.quantile * se, value + fit.quantile * se))
+        key: estimate_of(value, se, quantile=fit.quantile)
         for key, value, se in zip(keys, values.tolist(), errors.tolist(), strict=True)
     }
 
@@ -46,7 +45,7 @@ def observed_curves(
     """Each frame by itself, beside what the model expected of it from the frames before."""
     x, seen = counts.times.axis, np.where(counts.informative, 1.0, np.nan)
     germs, exposure = counts.tangents, counts.exposure
-    ends = _gamma_quantile(germs, -_Z), _gamma_quantile(germs + 1, _Z)
+    ends = _gamma_quantile(germs, -NORMAL_95), _gamma_quantile(germs + 1, NORMAL_95)
     low, high = (ratio(end, exposure) * seen for end in ends)
     value, se = (ratio(top, exposure) * seen for top in (germs, np.sqrt(germs)))
     model = mean_germs / counts.window_area
@@ -58,7 +57,10 @@ def observed_curves(
 
 
 def _gamma_quantile(shape: Floats, normal: float) -> Floats:
-    """By the cube root of Wilson and Hilferty. It gives the ends of a Poisson count's interval."""
+    """By the cube root of Wilson and Hilferty. It gives the ends of a Poisson count's interval.
+
+    SciPy's exact quantile for each frame would take longer than the whole fit.
+    """
     shape = np.maximum(shape, 1e-9)
     root = np.maximum(1 - 1 / (9 * shape) + normal / (3 * np.sqrt(shape)), 0)
     return np.asarray(shape * root * root * root)
@@ -68,7 +70,14 @@ def residual_correlation(fit: Fitted) -> Curve:
     value = fit.autocorrelation
     se = np.full(len(value), fit.frames**-0.5)
     lags = np.arange(1.0, len(value) + 1)
-    return Curve(lags, value, se, (value - _Z * se, value + _Z * se), x_name="lag", model=0 * value)
+    return Curve(
+        lags,
+        value,
+        se,
+        (value - NORMAL_95 * se, value + NORMAL_95 * se),
+        x_name="lag",
+        model=0 * value,
+    )
 
 
 def forecasts(

@@ -7,12 +7,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc, ndtri, stdtrit
+from scipy.special import chdtrc, stdtrit
 
-from vanhove_estimators.estimates import Floats
+from vanhove_estimators.estimates import NORMAL_95
 from vanhove_estimators.series.counts import FrameCounts, ratio
 from vanhove_estimators.series.likelihood import Likelihood, Path
 from vanhove_estimators.series.scoring import Peak, inverse
+from vanhove_tiling.arrays import Floats
 
 ERRORS = ("auto", "model", "robust")
 #: The p-value below which a check of the residuals fails.
@@ -87,7 +88,7 @@ class Fitted:
     @property
     def quantile(self) -> float:
         """How many standard errors a 95% interval reaches."""
-        return float(stdtrit(self.degrees, 0.975) if self.is_robust else ndtri(0.975))
+        return float(stdtrit(self.degrees, 0.975) if self.is_robust else NORMAL_95)
 
     @cached_property
     def covariance(self) -> Floats:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import lambertw
 
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.series.counts import ratio
 from vanhove_estimators.series.fitted import Fitted
+from vanhove_tiling.arrays import Floats
 
 MAX_STEPS = 1000
 _PATHS = 4000

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.series.counts import FrameCounts, ratio
 from vanhove_estimators.series.likelihood import Lags, Likelihood
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import InputError, number, unknown
 
 METHODS = ("offset", "calibrated", "I", "II")

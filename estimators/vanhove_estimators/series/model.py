@@ -11,16 +11,15 @@ import numpy as np
 
 from vanhove_estimators.boolean.grains import Ball
 from vanhove_estimators.boolean.model import Boolean, BooleanMask
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.laws import Fixed, Uniform, law_from
 from vanhove_estimators.poisson import PoissonProcess, random_key
-from vanhove_tiling.errors import InputError, listed, number, per_axis, positive, whole
+from vanhove_tiling.arrays import Floats
+from vanhove_tiling.errors import InputError, listed, number, positive, whole
 from vanhove_tiling.frames import MAX_FRAMES, Frames, Times
-from vanhove_tiling.grid import Box, Grid
+from vanhove_tiling.grid import Box
 from vanhove_tiling.window import PixelWindow
 
 MAX_GERMS = 10**9
-_GERMS_AT_ONCE = 2**17
 _COVARIATE_STREAM, _FRAME_STREAM = 2, 3
 
 
@@ -99,10 +98,7 @@ class BooleanSeries:
             raise InputError(f"size is {size!r}. A series is planar: give two lengths (x, y).")
         if (count := whole("frames", frames)) > MAX_FRAMES:
             raise InputError(f"frames is {count:,}. Give at most {MAX_FRAMES:,}.")
-        spacing, lengths = per_axis("pixel_size", pixel_size, 2), per_axis("size", size, 2)
-        shape = tuple(round(min(n / h, 1e30)) for n, h in zip(lengths, spacing, strict=True))
-        unit = unit or ("px" if set(spacing) == {1} else "unit")
-        window = PixelWindow(shape, spacing, unit=str(unit))
+        window = PixelWindow.of_size(size, pixel_size, unit)
         return SimulatedSeries(self, window, count, seed, replicate)
 
     def truth(self, ndim: int = 2) -> dict[str, float]:
@@ -186,12 +182,8 @@ class DiscFrames(Frames):
     def count(self, index: int, intensity: float) -> int:
         """The germs in the window in one frame, found a bounded number at a time."""
         process = PoissonProcess(intensity, random_key(self._key, index))
-        sides = tuple(n * h for n, h in zip(self.window.shape, self.window.spacing, strict=True))
-        boxes = [Box((0.0, 0.0), sides)]
-        if intensity * boxes[0].size > _GERMS_AT_ONCE:
-            grid = Grid(boxes[0], (math.sqrt(_GERMS_AT_ONCE / intensity),) * 2)
-            boxes = [grid[cell] for cell in Box.of_shape(grid.shape).indices()]
-        return sum(len(process.points(box.lo, box.hi)[0]) for box in boxes)
+        window = Box((0.0, 0.0), tuple(self.window.sides[::-1].tolist()))
+        return sum(len(germs) for germs, _ in process.pieces(window))
 
 
 class SimulatedSeries(DiscFrames):
@@ -204,7 +196,7 @@ class SimulatedSeries(DiscFrames):
     ) -> None:
         key = random_key(seed, replicate, _FRAME_STREAM)
         super().__init__(window, Times.numbered(frames), model._radius.describe(), key)
-        self.model, self.name, self._seed, self._replicate = model, repr(model), seed, replicate
+        self.model, self.name, self.realisation = model, repr(model), (seed, replicate)
         self._x = model._covariate(frames, seed, replicate)
 
     @property
@@ -234,6 +226,3 @@ class SimulatedSeries(DiscFrames):
             nu.append(math.log(intensity))
             z.append(math.log1p(self.count(t, intensity)) if any(model._beta) else 0.0)
         return np.array(intensities)
-
-    def describe(self) -> dict[str, Any]:
-        return {**super().describe(), "seed": self._seed, "replicate": self._replicate}

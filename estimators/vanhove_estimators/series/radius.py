@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from vanhove_estimators.estimates import Estimate, Floats
+from vanhove_estimators.estimates import Estimate, estimate_of, undefined
 from vanhove_estimators.series.counts import FrameCounts
+from vanhove_tiling.arrays import Floats
 
 _NO_COVERAGE = "the table has no coverage, or none above 0"
 
@@ -27,14 +28,14 @@ def radius_estimates(counts: FrameCounts, unit: str) -> dict[str, Estimate]:
     Errors come from leaving out each frame in turn.
     """
     if math.isnan(grain_area(counts)):
-        return {"radius": Estimate(math.nan, math.nan, (math.nan,) * 2, unit, reason=_NO_COVERAGE)}
+        return {"radius": undefined(_NO_COVERAGE, unit)}
     terms = _terms(counts)
     covered, germs, boundary, tangents = (terms.sum(0) - np.vstack([np.zeros(4), terms])).T
     quantile = float(stdtrit(len(terms) - 1, 0.975))
 
     def estimate(values: Floats) -> Estimate:
         value, se = float(values[0]), float(values[1:].std() * math.sqrt(len(terms) - 1))
-        return Estimate(value, se, (value - quantile * se, value + quantile * se), unit)
+        return estimate_of(value, se, unit, quantile)
 
     with np.errstate(all="ignore"):
         second, first = covered / (np.pi * germs), boundary / (2 * np.pi * tangents)

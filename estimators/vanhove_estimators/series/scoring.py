@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.series.likelihood import Lags, Likelihood
+from vanhove_tiling.arrays import Floats
 
 BOUND = 1 - 1e-6
 

@@ -12,11 +12,11 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.laws import law_from
 from vanhove_estimators.poisson import PoissonProcess, random_key
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import InputError, listed, number, positive, whole
-from vanhove_tiling.grid import Box, Grid
+from vanhove_tiling.grid import Box
 from vanhove_tiling.region import Region
 from vanhove_tiling.rim import clipped
 from vanhove_tiling.shape_mask import ShapeMask
@@ -192,7 +192,7 @@ class SimulatedSegments(ShapeSource):
 
     def __init__(self, model: Segments, window: Region, seed: int, replicate: int) -> None:
         self.model, self.window, self.name = model, window, repr(model)
-        self._seed, self._replicate = seed, replicate
+        self.realisation = seed, replicate
         self._reach = (model._length.high,) * window.ndim
         bound, self._mean = self._survey()
         if (
@@ -206,13 +206,9 @@ class SimulatedSegments(ShapeSource):
         self._germs = PoissonProcess(bound, random_key(seed, replicate))
 
     def groups(self, lo: Sequence[float], hi: Sequence[float]) -> Iterator[Shapes]:
-        around = (Box(tuple(lo), tuple(hi)) & Box(self.window.lo, self.window.hi)).grown(
-            self._reach
-        )
-        side = (_GERMS_AT_ONCE / self._germs.intensity) ** (1 / around.ndim)
-        regions = Grid(around, (side,) * around.ndim)
-        for index in Box.of_shape(regions.shape).indices():
-            segments = self._segments(regions[index])
+        around = (Box(tuple(lo[::-1]), tuple(hi[::-1])) & self.window.extent).grown(self._reach)
+        for germs, marks in self._germs.pieces(around, 4, _GERMS_AT_ONCE):
+            segments = self._segments(germs[:, ::-1], marks)
             pieces, kept = clipped(segments.parts, self.window)
             yield replace(segments[kept], parts=pieces).meeting(lo, hi)
 
@@ -220,13 +216,8 @@ class SimulatedSegments(ShapeSource):
         box = Box(tuple(lo), tuple(hi)) & Box(self.window.lo, self.window.hi)
         return 2 * self._mean * box.size
 
-    def describe(self) -> dict[str, Any]:
-        return {**super().describe(), "seed": self._seed, "replicate": self._replicate}
-
-    def _segments(self, box: Box[float]) -> Shapes:
+    def _segments(self, germs: Floats, marks: Floats) -> Shapes:
         model = self.model
-        germs, marks = self._germs.points(box.lo[::-1], box.hi[::-1], marks=4)
-        germs = germs[:, ::-1]
         if callable(model.intensity):
             chance = model._germ_intensity(germs) / self._germs.intensity
             if (chance > 1).any():
@@ -236,7 +227,7 @@ class SimulatedSegments(ShapeSource):
                 )
             kept = marks[:, 3] < chance
             germs, marks = germs[kept], marks[kept]
-        spans = model._directions(marks[:, 1], marks[:, 2], box.ndim)
+        spans = model._directions(marks[:, 1], marks[:, 2], self.window.ndim)
         tips = germs + model._length.quantile(marks[:, 0])[:, None] * spans
         return Shapes(np.stack([germs, tips], 1), (marks[:, 3] * 2**52).astype(np.int64))
 

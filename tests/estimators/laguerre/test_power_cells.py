@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import vanhove as vh
 from support import reference
-from vanhove_tiling import leaves
+from vanhove_tiling import point_leaves as leaves
 from voro import voro_volumes
 
 FLAGS = ("extreme", "own_cell", "certain")

@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 
 from vanhove_estimators.block_sums import BlockSums, Formula
-from vanhove_estimators.estimates import Estimate, Floats
+from vanhove_estimators.estimates import Estimate
 from vanhove_estimators.shapes.polygons import PolygonDensities, per_volume
 from vanhove_estimators.statistic import Findings
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.shapes import ShapeTile
 from vanhove_tiling.source import Sums

@@ -8,14 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from vanhove_estimators.bins import Indices, bin_points
+from vanhove_estimators.bins import bin_points
 from vanhove_estimators.block_sums import BlockSums
-from vanhove_estimators.discs import arcs
-from vanhove_estimators.estimates import Estimate, Floats
-from vanhove_estimators.shapes.boolean_fit import PolygonBooleanFit
+from vanhove_estimators.boolean import arcs
+from vanhove_estimators.boolean.polygon_fit import PolygonBooleanFit
+from vanhove_estimators.estimates import Estimate
 from vanhove_estimators.statistic import Findings
+from vanhove_tiling.arrays import Floats, Integers
 from vanhove_tiling.points import PointTile
 from vanhove_tiling.region import Region
+from vanhove_tiling.rings import segments_of
 from vanhove_tiling.source import Sums
 
 _UNDEFINED = "the window holds no grain, or no background"
@@ -83,7 +85,7 @@ def _by_beta_law(blocks: BlockSums, high: float) -> dict[str, Estimate]:
     }
 
 
-def _edges(window: Region, cuts: Sequence[Floats]) -> tuple[Floats, Indices]:
+def _edges(window: Region, cuts: Sequence[Floats]) -> tuple[Floats, Integers]:
     """The edges of the window's part in each cell, anticlockwise, and where each cell's begin."""
     y, x = cuts
     x0, y0, x1, y1 = (
@@ -95,10 +97,7 @@ def _edges(window: Region, cuts: Sequence[Floats]) -> tuple[Floats, Indices]:
     seen = shapely.intersection(window.polygon, shapely.box(x[0], y[0], x[-1], y[-1]))
     cells = shapely.intersection(shapely.box(x0, y0, x1, y1), seen)
     parts, cell_of_part = shapely.get_parts(cells, return_index=True)
-    rings, part_of_ring = shapely.get_rings(parts, return_index=True)
-    is_outer = np.diff(part_of_ring, prepend=-1) > 0
-    rings = np.where(shapely.is_ccw(rings) == is_outer, rings, shapely.reverse(rings))
-    xy, ring = shapely.get_coordinates(rings, return_index=True)
-    joined = ring[1:] == ring[:-1]
-    cell = cell_of_part[part_of_ring[ring[1:][joined]]]
-    return np.hstack([xy[:-1], xy[1:]])[joined], cell.searchsorted(np.arange(len(x0) + 1))
+    rings, part_of_ring = shapely.get_rings(shapely.orient_polygons(parts), return_index=True)
+    edges, ring = segments_of(rings)
+    cell = cell_of_part[part_of_ring[ring]]
+    return edges.reshape(-1, 4), cell.searchsorted(np.arange(len(x0) + 1))

@@ -2,54 +2,46 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, Self
 
 import numpy as np
 
 from vanhove_estimators.boolean.painting import paint_balls
 from vanhove_estimators.laws import Law
-from vanhove_estimators.poisson import PoissonProcess, random_key
+from vanhove_estimators.poisson import PoissonProcess
+from vanhove_estimators.simulated import SimulatedPoints
 from vanhove_tiling.bits import Bits, spatial
 from vanhove_tiling.grid import Box
 from vanhove_tiling.masks import MaskSource, Planes
 from vanhove_tiling.points import Points, PointSource
 from vanhove_tiling.region import Region
-from vanhove_tiling.source import Demand
 from vanhove_tiling.window import PixelWindow
 
 
-class SimulatedDiscs(PointSource):
+class SimulatedDiscs(SimulatedPoints):
     """The discs of a Boolean model whose centres lie in a window: those that its masks show."""
 
     marks = ("radius",)
+    realisation: tuple[int, int]
 
     def __init__(self, model: Any, law: Law, window: Region, seed: int, replicate: int) -> None:
-        self.window, self.model, self.name, self.law = window, model, repr(model), law
-        self._seed, self._replicate = seed, replicate
-        self._germs = PoissonProcess(model.intensity, random_key(seed, replicate))
+        super().__init__(model, window, seed, replicate, model.intensity)
+        self._law = law
 
-    def read(self, lo: Sequence[float], hi: Sequence[float]) -> Points:
-        low, high = np.maximum(lo, self.window.lo), np.minimum(hi, self.window.hi)
-        high = np.maximum(np.nextafter(high, np.inf), low)
-        places, marks = self._germs.points(low[::-1].tolist(), high[::-1].tolist(), marks=1)
-        discs = Points(places[:, ::-1], {"radius": self.law.quantile(marks[:, 0])})
-        return discs if self.window.polygon is None else discs[self.window.contains(discs.xyz)]
-
-    def count(self, lo: Sequence[float], hi: Sequence[float]) -> float:
-        seen = Box(tuple(lo), tuple(hi)) & Box(self.window.lo, self.window.hi)
-        return self._germs.intensity * seen.size
-
-    def union(self, window: Region) -> DiscUnion:
-        """All of the realisation that reaches `window`."""
-        around = Box(window.lo, window.hi).grown((self.law.high,) * 2)
+    def union(self) -> DiscUnion:
+        """All of the realisation that reaches the window."""
+        around = Box(self.window.lo, self.window.hi).grown((self._law.high,) * 2)
         wider = Region(around.lo, around.hi)
-        discs = SimulatedDiscs(self.model, self.law, wider, self._seed, self._replicate)
-        return DiscUnion(discs, window, self.law.high)
+        discs = SimulatedDiscs(self.model, self._law, wider, *self.realisation)
+        return DiscUnion(discs, self.window, self._law.high)
 
-    def describe(self) -> dict[str, Any]:
-        return {**super().describe(), "seed": self._seed, "replicate": self._replicate}
+    def _pieces(self, box: Box[float]) -> Iterator[Points]:
+        germs = PoissonProcess(self._density, self._key)
+        for places, marks in germs.pieces(Box(box.lo[::-1], box.hi[::-1]), marks=1):
+            yield Points(places[:, ::-1], {"radius": self._law.quantile(marks[:, 0])})
 
 
 class DiscUnion(PointSource):
@@ -61,9 +53,9 @@ class DiscUnion(PointSource):
         self.name, self.model, self.locations = discs.name, discs.model, discs.locations
         self.window, self.largest, self._discs = window, largest, discs
 
-    def for_pass(self, demand: Demand) -> PointSource:
-        ready = DiscUnion(self._discs.for_pass(demand), self.window, self.largest)
-        ready.warnings = self.warnings
+    def for_pass(self) -> Self:
+        ready = copy.copy(self)
+        ready._discs = self._discs.for_pass()
         return ready
 
     def read(self, lo: Sequence[float], hi: Sequence[float]) -> Points:

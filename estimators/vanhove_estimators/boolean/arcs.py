@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from vanhove_estimators.bins import Bins, Indices, bins_between, neighbours, run_between
-from vanhove_estimators.estimates import Floats
+from vanhove_estimators.bins import Bins, bins_between, neighbours, run_between
+from vanhove_tiling.arrays import Floats, Integers
 from vanhove_tiling.jit import inline, kernel
 
 AREA, LENGTH, ANGLE, CORNERS, LOWEST = range(5)
@@ -40,7 +40,7 @@ def _sort_rows(rows: Floats, count: int) -> None:
 
 
 @inline
-def _covers(bins: Bins, radii: Floats, i: int, found: Indices, d2: Floats, out: Floats) -> int:
+def _covers(bins: Bins, radii: Floats, i: int, found: Integers, d2: Floats, out: Floats) -> int:
     """The stretches of circle i that its neighbours cover: start, end, and the corner's angle.
 
     Returns their number, or -1 if one disc hides all of it. Of equal discs the first is seen.
@@ -62,7 +62,7 @@ def _covers(bins: Bins, radii: Floats, i: int, found: Indices, d2: Floats, out: 
 
 
 @kernel
-def exposed_arcs(bins: Bins, radii: Floats, largest: float) -> tuple[Floats, Indices]:
+def exposed_arcs(bins: Bins, radii: Floats, largest: float) -> tuple[Floats, Integers]:
     """Rows of start angle, end angle and the turn at that end; and where each disc's rows begin."""
     n = len(radii)
     found, d2, covers = np.empty(n + 1, np.int64), np.empty(n + 1), np.empty((n + 1, 3))
@@ -156,7 +156,7 @@ def _add_arcs(
 
 @inline
 def _along_edge(
-    edges: Floats, e: int, bins: Bins, radii: Floats, near: Indices, chords: Floats
+    edges: Floats, e: int, bins: Bins, radii: Floats, near: Integers, chords: Floats
 ) -> float:
     """∫ x dy over the covered parts of an edge."""
     dx, dy, count = edges[e, 2] - edges[e, 0], edges[e, 3] - edges[e, 1], 0
@@ -177,7 +177,7 @@ def _along_edge(
 
 @kernel
 def measure_cells(
-    bins: Bins, radii: Floats, largest: float, edges: Floats, starts: Indices
+    bins: Bins, radii: Floats, largest: float, edges: Floats, starts: Integers
 ) -> Floats:
     """The five sums of each cell.
 
