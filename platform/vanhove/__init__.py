@@ -23,8 +23,7 @@ if TYPE_CHECKING:
     from vanhove.commands.tile import tile
     from vanhove.engine.options import DryRun
     from vanhove.readers.opening import open
-    from vanhove.results.result import Result
-    from vanhove.results.storage import load
+    from vanhove.results.result import Result, load
     from vanhove_estimators.estimates import Curve, Estimate
     from vanhove_estimators.statistic import Statistic
     from vanhove_tiling.errors import InputError
@@ -59,7 +58,7 @@ __getattr__ = exports(
     {
         "Curve": "vanhove_estimators.estimates",
         "DryRun": "vanhove.engine.options",
-        "load": "vanhove.results.storage",
+        "load": "vanhove.results.result",
         "Estimate": "vanhove_estimators.estimates",
         "InputError": "vanhove_tiling.errors",
         "Result": "vanhove.results.result",

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypedDict, cast
 
 from vanhove.engine.options import RunOptions
-from vanhove_tiling.errors import InputError, unknown
+from vanhove_tiling.errors import InputError, unknown, whole
 from vanhove_tiling.source import Source
 
 
@@ -61,3 +61,8 @@ def split(options: Options) -> tuple[ReadOptions, RunOptions]:
     chosen = given(options, Options)
     read = {name: chosen.pop(name) for name in ReadOptions.__annotations__ if name in chosen}
     return cast("ReadOptions", read), cast("RunOptions", chosen)
+
+
+def seed_of(options: Mapping[str, Any]) -> int:
+    """The seed of an analysis's own random numbers."""
+    return whole("seed", options.get("seed") or 0, 0)

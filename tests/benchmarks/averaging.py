@@ -9,9 +9,9 @@ import numpy as np
 
 import vanhove as vh
 from vanhove.engine.core import Engine
-from vanhove.resampling import boolean
 from vanhove.resampling.runner import run_replicates
 from vanhove.resampling.stage import Stage
+from vanhove.subjects.boolean import bootstrap as boolean
 from vanhove_estimators.boolean.averaged import AveragedFit
 from vanhove_estimators.boolean.checks import check_curves, expected_curve
 from vanhove_estimators.boolean.pilot import pilot_model

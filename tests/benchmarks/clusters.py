@@ -14,8 +14,9 @@ from harness import best_times
 
 import vanhove as vh
 from vanhove.engine.clusters import local_client
-from vanhove.engine.core import Engine, _MeasureRun
+from vanhove.engine.core import Engine
 from vanhove.engine.executors import FAN_IN, Reduction
+from vanhove.engine.jobs import Measure
 from vanhove.engine.partials import merge_partials
 from vanhove.engine.plan import MAX_TASKS
 from vanhove.engine.remote import Distributed
@@ -58,7 +59,7 @@ def costs_of_data(folder):
     mask = vh.models.Boolean(2e-3, 10).sample((SIDE, SIDE), seed=1)
     store, fit = vh.tile(mask, folder / "mask.zarr"), BooleanFit(2)
     plan = Engine().plan(store, halo_of([fit], store.window), workspace_of([fit]))
-    tiles, job = range(len(plan.tiles)), _MeasureRun(plan, fit)
+    tiles, job = range(len(plan.tiles)), Measure(plan, fit)
     sums = job(tiles)  # over all blocks, which is the most that a task can return
     read, whole, merge = best_times(
         lambda: list(plan.read(tiles)),

@@ -8,7 +8,7 @@ import statsmodels.api as sm
 from harness import best_times
 
 import vanhove as vh
-from vanhove.readers.series_tables import Table, table_counts
+from vanhove.readers.series.tables import Table, table_counts
 from vanhove_estimators.boolean.model import BooleanMask
 from vanhove_estimators.series.fitted import Fitted
 from vanhove_estimators.series.methods import Specification

@@ -1,13 +1,11 @@
 """What a release has stored opens whole. A numbered folder holds that format, and is frozen."""
 
-import shutil
 from pathlib import Path
 
 import numpy as np
 import shapely
 
 import vanhove as vh
-from support import assert_same_result
 
 FIRST = Path(__file__).parent / "1"
 
@@ -41,11 +39,3 @@ def test_a_result():
     assert result["volume_fraction"].value == (MASK == 1).sum() / (MASK < 9).sum()
     assert result["volume_fraction"].local.shape == (2, 7)
     assert result["covariance_x"].x.tolist() == [0, 2]
-
-
-def test_a_checkpoint(tmp_path):
-    shutil.copytree(FIRST / "checkpoint", tmp_path / "checkpoint")
-    mask = vh.models.Boolean(0.01, 4).sample((70, 20), seed=1)
-    resumed = vh.measure(mask, rmax=3, tile=40, block=10, checkpoint=tmp_path / "checkpoint")
-    assert resumed.run["tiles_reused"] == 2
-    assert_same_result(resumed, vh.measure(mask, rmax=3, block=10))

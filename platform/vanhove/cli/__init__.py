@@ -1,7 +1,6 @@
 """The `vanhove` command. Nothing heavy is imported until a command runs."""
 
 import importlib
-import pkgutil
 import sys
 
 import typer
@@ -12,11 +11,13 @@ from vanhove.engine.options import DryRun
 from vanhove_tiling.errors import InputError, shown
 
 BAD_INPUT = 2
+#: Each adds its own commands, and the help lists them in this order.
+_COMMANDS = ("commands", "boolean", "laguerre", "points", "density", "entropy", "series", "study")
 
 
 def application() -> typer.Typer:
-    for module in pkgutil.iter_modules(__path__):  # each adds its own commands
-        importlib.import_module(f"{__name__}.{module.name}")
+    for module in _COMMANDS:
+        importlib.import_module(f"{__name__}.{module}")
     return app
 
 

@@ -7,16 +7,18 @@ import typer
 import vanhove as vh
 from vanhove.cli.app import fit
 from vanhove.cli.options import (
+    BOOTSTRAP,
     MAPPING,
     READING,
+    REPLICATE_SIZE,
     AsJson,
     Inputs,
     chosen,
+    one_or_all,
     option,
     takes,
 )
 from vanhove.cli.printing import print_result
-from vanhove.cli.resampling import BOOTSTRAP, REPLICATE_SIZE
 from vanhove.cli.running import RUNNING
 
 _FITTING = {
@@ -31,4 +33,4 @@ _FITTING = {
 @takes(BOOTSTRAP, REPLICATE_SIZE, _FITTING, READING, MAPPING, RUNNING)
 def boolean(data: Inputs, as_json: AsJson = False, **options: Any) -> None:
     """Fit a Boolean model: the intensity of grains and their mean size."""
-    print_result(vh.fit.boolean(data[0] if len(data) == 1 else data, **chosen(options)), as_json)
+    print_result(vh.fit.boolean(one_or_all(data), **chosen(options)), as_json)

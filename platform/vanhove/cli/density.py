@@ -6,17 +6,19 @@ import typer
 
 import vanhove as vh
 from vanhove.cli.app import app
-from vanhove.cli.options import OVERWRITING, READING, AsJson, chosen, numbers, option, takes
+from vanhove.cli.options import (
+    OVERWRITING,
+    READING,
+    AsJson,
+    chosen,
+    number_or_word,
+    numbers,
+    option,
+    output_option,
+    takes,
+)
 from vanhove.cli.printing import print_result
 from vanhove.cli.running import RUNNING
-
-
-def _bandwidth(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text.lower()
-
 
 _PROBE = typer.Option(metavar="X,Y[,Z]", help="A place to estimate at. Repeat it for more.")
 _FRAMES = typer.Option("--frames", help="Take the bands, times or slices of the input as copies.")
@@ -24,7 +26,7 @@ _ESTIMATING = {
     "estimator": option(str, "KIND", "natural, kernel or minkowski. Default: kernel."),
     "kernel": option(str, "KIND", "epanechnikov or uniform; for one point pattern, gaussian."),
     "bandwidth": option(
-        _bandwidth,
+        number_or_word,
         "R|RULE",
         "A radius, cv or plugin; for a model, optimal or pointwise; for the Gaussian, diggle, ppl "
         "or average.",
@@ -37,7 +39,7 @@ _ESTIMATING = {
     "time": option(str, "NAME", "The column or axis that tells the frames apart."),
     "bootstrap": option(int, "N", "The replicates behind --bandwidth average. Default: 100."),
     "resolution": option(numbers, "S[,S[,S]]", "The side of the map's pixels."),
-    "output": option(str, "FILE", "Write the map: .tif or .zarr.", "--output", "-o"),
+    "output": output_option("Write the map: .tif or .zarr."),
 }
 
 

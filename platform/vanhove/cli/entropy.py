@@ -15,6 +15,7 @@ from vanhove.cli.options import (
     chosen,
     numbers,
     option,
+    output_option,
     takes,
 )
 from vanhove.cli.printing import print_result
@@ -40,9 +41,7 @@ _SEARCHING = {
     "local": option(float, "WIDTH", "Map regions of this side, and flag those that differ."),
     "level": option(float, "P", "The rate of false alarms over all regions. Default: 0.05."),
     "control": option(str, "holm|fdr", "Bound the chance of any false alarm, or their share."),
-    "output": option(
-        str, "FILE", "Write the regions: .tif, .zarr, .csv or .parquet.", "--output", "-o"
-    ),
+    "output": output_option("Write the regions: .tif, .zarr, .csv or .parquet."),
 }
 
 

@@ -7,8 +7,11 @@ import typer
 import vanhove as vh
 from vanhove.cli.app import app, fit
 from vanhove.cli.options import (
+    BOOTSTRAP,
+    MAPPING,
     OVERWRITING,
     READING,
+    REPLICATE_SIZE,
     AsJson,
     Destination,
     Input,
@@ -18,7 +21,6 @@ from vanhove.cli.options import (
     takes,
 )
 from vanhove.cli.printing import print_result
-from vanhove.cli.resampling import BOOTSTRAP, REPLICATE_SIZE
 from vanhove.cli.running import RUNNING
 
 _DRAWING = {"picture": option(str, "FILE", "Draw planar cells: .png, .svg or .pdf.")}
@@ -30,7 +32,7 @@ _FITTING = {
     "at": option(numbers, "A,B,...", "The weights at which to report curves."),
     "bandwidth": option(float, "B", "The half-width of the densities' kernel."),
     "zmax": option(float, "Z", "The largest weight that H draws on."),
-    "block": option(numbers, "N", "The side of the blocks behind errors."),
+    "block": MAPPING["block"],
 }
 
 

@@ -24,6 +24,13 @@ def _nodata(text: str) -> float | str:
         raise typer.BadParameter(f"{text!r}. Give a number, or none.") from None
 
 
+def number_or_word(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text.lower()
+
+
 def _window(text: str) -> list[float] | str:
     try:
         return numbers(text)
@@ -36,6 +43,10 @@ def option(kind: Any, metavar: str, explanation: str, *flags: str) -> Any:
     if isinstance(kind, type):
         return Annotated[kind | None, typer.Option(*flags, metavar=metavar, help=explanation)]
     return Annotated[Any, typer.Option(*flags, parser=kind, metavar=metavar, help=explanation)]
+
+
+def output_option(explanation: str) -> Any:
+    return option(str, "FILE", explanation, "--output", "-o")
 
 
 READING = {
@@ -66,10 +77,16 @@ _REPORTING = {
 }
 MAPPING = {
     "block": option(numbers, "N", "The side of the blocks behind errors and maps, as for --tile."),
-    "output": option(
-        str, "FILE", "Write maps of local estimates: .tif or .zarr.", "--output", "-o"
-    ),
+    "output": output_option("Write maps of local estimates: .tif or .zarr."),
     **OVERWRITING,
+}
+BOOTSTRAP = {
+    "bootstrap": option(int, "N", "Replicates of the fitted model; 200 is usual. Default: 0."),
+}
+REPLICATE_SIZE = {
+    "replicate_size": option(
+        numbers, "S[,S[,S]]", "The replicates' window. Default: the data's, or part of a huge one."
+    ),
 }
 
 Input = Annotated[str, typer.Argument(metavar="INPUT", help="A file, tile store or model file.")]
@@ -104,6 +121,10 @@ def takes(*groups: Mapping[str, Any]) -> Callable[[Callable[..., None]], Callabl
         return reporting
 
     return decorate
+
+
+def one_or_all(inputs: list[str]) -> str | list[str]:
+    return inputs[0] if len(inputs) == 1 else inputs
 
 
 def chosen(options: Mapping[str, Any]) -> dict[str, Any]:

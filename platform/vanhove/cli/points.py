@@ -6,9 +6,17 @@ import typer
 
 import vanhove as vh
 from vanhove.cli.app import fit
-from vanhove.cli.options import MAPPING, READING, AsJson, Input, chosen, option, takes
+from vanhove.cli.options import (
+    MAPPING,
+    READING,
+    REPLICATE_SIZE,
+    AsJson,
+    Input,
+    chosen,
+    option,
+    takes,
+)
 from vanhove.cli.printing import print_result
-from vanhove.cli.resampling import REPLICATE_SIZE
 from vanhove.cli.running import RUNNING
 
 _FITTING = {

@@ -6,17 +6,19 @@ import typer
 
 import vanhove as vh
 from vanhove.cli.app import fit
-from vanhove.cli.options import OVERWRITING, READING, AsJson, chosen, numbers, option, takes
+from vanhove.cli.options import (
+    OVERWRITING,
+    READING,
+    AsJson,
+    chosen,
+    number_or_word,
+    numbers,
+    option,
+    output_option,
+    takes,
+)
 from vanhove.cli.printing import print_result
 from vanhove.cli.running import RUNNING
-
-
-def _initial(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text
-
 
 _SERIES = {
     "covariates": option(str, "FILE", "A table of covariates with a time or year column."),
@@ -29,13 +31,11 @@ _SERIES = {
         numbers, "J,...", "The lags of the intensity; 0 for none. Default: 1."
     ),
     "method": option(str, "NAME", "offset (default), calibrated, or the paper's I and II."),
-    "initial": option(_initial, "first|marginal|N", "The state before the first frame."),
+    "initial": option(number_or_word, "first|marginal|N", "The state before the first frame."),
     "errors": option(str, "auto|model|robust", "Default: robust if counts are overdispersed."),
     "bootstrap": option(int, "N", "Replicates that correct the feedback for hidden germs."),
     "steps": option(int, "N", "How many frames to forecast. Default: 1."),
-    "output": option(
-        str, "FILE", "Write simulated masks of the forecast: .tif, .zarr or .npy.", "--output", "-o"
-    ),
+    "output": output_option("Write simulated masks of the forecast: .tif, .zarr or .npy."),
 }
 _Frames = Annotated[
     list[str],

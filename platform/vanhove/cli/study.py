@@ -8,18 +8,21 @@ import typer
 import vanhove as vh
 from vanhove.cli.app import app
 from vanhove.cli.options import (
+    BOOTSTRAP,
     MAPPING,
     OVERWRITING,
     READING,
+    REPLICATE_SIZE,
     AsJson,
-    Input,
+    Inputs,
     chosen,
     numbers,
+    one_or_all,
     option,
+    output_option,
     takes,
 )
 from vanhove.cli.printing import print_result
-from vanhove.cli.resampling import BOOTSTRAP, REPLICATE_SIZE
 from vanhove.cli.running import RUNNING
 
 
@@ -61,7 +64,7 @@ _STUDYING = {
     "replicates": option(int, "N", "Realisations of a model. Default: 100."),
     "truth": _repeated("An exact value that the model does not state."),
     "precision": option(float, "P", "For data: the relative half-width wanted. Default: 0.05."),
-    "output": option(str, "FILE", "Write the table: .parquet or .csv.", "--output", "-o"),
+    "output": output_option("Write the table: .parquet or .csv."),
     "picture": option(str, "FILE", "Write the plot: .png, .svg or .pdf."),
 }
 _RESAMPLING = {
@@ -72,15 +75,15 @@ _RESAMPLING = {
 
 @app.command()
 @takes(_ANALYSING, BOOTSTRAP, _STUDYING, OVERWRITING, READING, RUNNING)
-def study(data: Input, as_json: AsJson = False, **options: Any) -> None:
+def study(data: Inputs, as_json: AsJson = False, **options: Any) -> None:
     """Show how errors fall as the window grows, for a model file or for data."""
     options |= {name: _pairs(options[name]) for name in ("settings", "truth")}
-    print_result(vh.study(data, **chosen(options)), as_json)
+    print_result(vh.study(one_or_all(data), **chosen(options)), as_json)
 
 
 @app.command()
 @takes(_ANALYSING, _RESAMPLING, REPLICATE_SIZE, READING, RUNNING)
-def bootstrap(data: Input, as_json: AsJson = False, **options: Any) -> None:
+def bootstrap(data: Inputs, as_json: AsJson = False, **options: Any) -> None:
     """Find the errors of any statistic or fit from replicates, and test a model."""
     options["settings"] = _pairs(options["settings"])
-    print_result(vh.bootstrap(data, **chosen(options)), as_json)
+    print_result(vh.bootstrap(one_or_all(data), **chosen(options)), as_json)

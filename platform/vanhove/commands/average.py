@@ -10,15 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vanhove.options import refuse
-from vanhove_estimators.averaging.combination import (
-    METHODS,
-    NORMAL_95,
-    mse_matrix,
-    unstable_warning,
-    weigh,
-)
+from vanhove_estimators.averaging.combination import METHODS, mse_matrix, unstable_warning, weigh
 from vanhove_estimators.averaging.weights import Groups
-from vanhove_estimators.estimates import Floats
+from vanhove_estimators.estimates import NORMAL_95
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import InputError, unknown, whole
 
 MAX_ESTIMATORS = 1000

@@ -6,21 +6,18 @@ import time
 from functools import partial
 from typing import Any, Unpack
 
-from vanhove.commands.cell_rows import CellRows, Tally
-from vanhove.commands.generators import open_generators, survey_of
 from vanhove.engine.core import Engine
 from vanhove.options import Options, split
-from vanhove.results.cell_table import CellTable
-from vanhove.writers.cells import (
-    CELL_SUFFIXES,
-    MAX_DRAWN,
-    draw_cells,
-    write_cells,
-    write_picture,
-)
+from vanhove.results.finishing import result_of
+from vanhove.results.plotting import write_picture
+from vanhove.results.result import Result
+from vanhove.results.table import ResultTable
+from vanhove.subjects.laguerre.generators import open_generators, survey_of
+from vanhove.subjects.laguerre.plots import MAX_DRAWN, draw_cells
+from vanhove.subjects.laguerre.rows import CUTTING, CellRows, Tally
+from vanhove.writers.cells import CELL_SUFFIXES, read_cells, write_cells
 from vanhove.writers.ordering import in_order
 from vanhove.writers.outputs import PICTURE_SUFFIXES, Output, PathLike
-from vanhove_estimators.laguerre.survey import Survey
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.points import PointSource
 
@@ -36,7 +33,7 @@ def cells(
     picture: PathLike | None = None,
     overwrite: bool = False,
     **options: Unpack[Options],
-) -> CellTable:
+) -> Result:
     """Compute the Laguerre cell of every generator, clipped to the window.
 
     The cell of (x, h) holds the points y where |y − x|² + h is least. A column `radius` means
@@ -67,7 +64,7 @@ def cells(
         raise InputError(f"{output} cannot hold polygons. End the output in .gpkg.")
     polygons = polygons or (table is not None and table.suffix == ".gpkg")
     source, warnings = open_generators(data, read)
-    count = source.count(source.window.lo, source.window.hi)
+    count = source.total
     _check_size(source, count, polygons, table, image)
 
     started, tally = time.perf_counter(), Tally()
@@ -75,25 +72,27 @@ def cells(
         survey = survey_of(engine, source)
         rows = CellRows.planned(engine, source, survey, polygons)
         batches = map(tally.add, rows.batches(engine))
-        kept = in_order(list(batches)) if table is None else table.path.absolute()
-        if table is not None:
+        if table is None:
+            kept = ResultTable.of(in_order(list(batches)))
+        else:
             write_cells(table, batches, source.window, count)
+            kept = ResultTable(partial(read_cells, table.path.absolute()), tally.counts["points"])
     drawable = source.window.ndim == 2 and count <= MAX_DRAWN
-    drawing = partial(_draw, source, survey)
-    if image is not None:
-        write_picture(image, drawing)
-    return CellTable(
-        estimates={},
-        curves={},
+    result = result_of(
+        {},
+        source.window,
+        source.window.volume,
         counts=tally.counts,
-        window={"volume": source.window.volume, **source.window.describe()},
         warnings=[*source.warnings, *warnings, *tally.warnings()],
-        run={**rows.facts(engine), "seconds": time.perf_counter() - started},
+        run={**rows.plan.facts(), "tiles_reused": engine.reused[CUTTING], **engine.facts(started)},
         details={"cells": {**tally.counts, "volume": tally.volume}},
+        _table=kept,
         _source=source,
-        _drawings={"cells": drawing} if drawable else {},
-        _rows=kept,
+        _drawings={"cells": partial(draw_cells, source, survey)} if drawable else {},
     )
+    if image is not None:
+        write_picture(result, image)
+    return result
 
 
 def _check_size(
@@ -111,9 +110,3 @@ def _check_size(
         )
     if table is None and count > MAX_IN_MEMORY / (10 if polygons else 1):
         raise InputError(f"About {count:,.0f} cells are too many for memory. Give an output.")
-
-
-def _draw(source: PointSource, survey: Survey, ax: Any) -> None:
-    engine = Engine()
-    rows = CellRows.planned(engine, source, survey, polygons=True)
-    draw_cells(ax, in_order(list(rows.batches(engine))), source.window)

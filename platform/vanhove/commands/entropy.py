@@ -6,20 +6,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
-from vanhove.commands.entropy_marks import marked_points, surveyed
-from vanhove.commands.entropy_methods import Fitting, Method
-from vanhove.commands.entropy_regions import Search
 from vanhove.engine.core import Engine
-from vanhove.options import Options, refuse, split
+from vanhove.options import Options, refuse, seed_of, split
 from vanhove.readers import opening
+from vanhove.results.finishing import extended
 from vanhove.results.result import Result
+from vanhove.subjects.entropy.marks import marked_points, surveyed
+from vanhove.subjects.entropy.methods import Fitting, Method
+from vanhove.subjects.entropy.regions import Search
 from vanhove.writers.outputs import PathLike
 from vanhove_estimators.entropy.regions import MOST_MARKS
 from vanhove_estimators.entropy.smoothing import (
     LEAST_BANDWIDTH,
     Kernel,
 )
-from vanhove_tiling.errors import whole
 
 _SAMPLE_FOR_TESTS = 2**17
 
@@ -84,7 +84,7 @@ def entropy(
     """
     read, run = split(options)
     method = Method(estimator, width, bandwidth, kernel, intensity)
-    seed = whole("seed", read.get("seed") or 0, 0)
+    seed = seed_of(read)
     source, form = marked_points(opening.open(data, **read), marks, manifold, degrees, period, seed)
     Kernel(form.manifold, LEAST_BANDWIDTH if bandwidth is None else bandwidth, method.shape)
     search = None
@@ -100,17 +100,12 @@ def entropy(
         result = fitting.overall(engine, probe, block)
         if search:
             count = min(fitting.count_within(search.width), MOST_MARKS)
-            result = _joined(
-                result, search.run(engine, source, form, fitting.kernel(count), survey)
+            odd = search.run(engine, source, form, fitting.kernel(count), survey)
+            result = extended(
+                result,
+                odd.warnings,
+                estimates=odd.estimates,
+                details=odd.details,
+                _drawings=odd._drawings,
             )
     return replace(result, warnings=[*dict.fromkeys(notes + result.warnings)])
-
-
-def _joined(overall: Result, regions: Result) -> Result:
-    return replace(
-        overall,
-        estimates=overall.estimates | regions.estimates,
-        warnings=overall.warnings + regions.warnings,
-        details=overall.details | regions.details,
-        _drawings={**overall._drawings, **regions._drawings},
-    )

@@ -5,19 +5,20 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, Unpack
 
-from vanhove.commands.analysis import analyse
-from vanhove.commands.disc_input import disc_union, open_grains
 from vanhove.engine.core import Engine
-from vanhove.options import Options, refuse, split
-from vanhove.resampling.boolean import FEWEST_REPLICATES, BooleanBootstrap
+from vanhove.options import Options, refuse, seed_of, split
 from vanhove.resampling.runner import replicate_count
+from vanhove.results.finishing import analyse
 from vanhove.results.result import Result
+from vanhove.subjects.boolean.bootstrap import FEWEST_REPLICATES, BooleanBootstrap
+from vanhove.subjects.boolean.check import with_check
+from vanhove.subjects.boolean.discs import disc_union, open_grains
 from vanhove.writers.outputs import PathLike
+from vanhove_estimators.boolean.disc_fit import DiscBooleanFit
 from vanhove_estimators.boolean.fit import BooleanFit
-from vanhove_estimators.discs.fit import DiscBooleanFit
-from vanhove_estimators.shapes.boolean_fit import PolygonBooleanFit
+from vanhove_estimators.boolean.polygon_fit import PolygonBooleanFit
 from vanhove_estimators.statistic import Statistic
-from vanhove_tiling.errors import InputError, positive, whole
+from vanhove_tiling.errors import InputError, positive
 from vanhove_tiling.masks import MaskSource
 from vanhove_tiling.points import PointSource
 
@@ -65,7 +66,7 @@ def boolean(
         refuse(unused, unused, "a fit without a bootstrap", "Add --bootstrap 200.")
     high = None if beta_radius is None else positive("beta_radius", beta_radius)
     read, run = split(options)
-    seed = whole("seed", options.get("seed") or 0, 0)
+    seed = seed_of(options)
     source, window = open_grains(data, read)
     with Engine.start(run) as engine:
         fit: Statistic
@@ -84,7 +85,7 @@ def boolean(
             is_mask = isinstance(source, MaskSource)
             fit = BooleanFit(source.window.ndim) if is_mask else PolygonBooleanFit()
         result = analyse(engine, source, fit, block, output, overwrite)
-        if not count:
-            return result
-        plan = BooleanBootstrap(count, seed, replicate_size, envelope is not False, high)
-        return plan.run(engine, source, result)
+        if count:
+            plan = BooleanBootstrap(count, seed, replicate_size, envelope is not False, high)
+            result = plan.run(engine, source, result)
+    return with_check(result, source)

@@ -3,27 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
 
-from vanhove.commands.generators import open_generators, survey_of
-from vanhove.commands.laguerre_bootstrap import Bootstrap, run_bootstrap
-from vanhove.commands.laguerre_passes import duplicate_rows, eroded_pass
-from vanhove.engine.core import Engine, Measurement
-from vanhove.options import Options, split
+from vanhove.engine.core import Engine
+from vanhove.options import Options, refuse, seed_of, split
 from vanhove.resampling.runner import replicate_count
-from vanhove.results.finishing import finish
 from vanhove.results.result import Result
+from vanhove.subjects.laguerre.bootstrap import run_bootstrap
+from vanhove.subjects.laguerre.findings import bootstrapped, fit_result, with_truth
+from vanhove.subjects.laguerre.generators import open_generators, survey_of
+from vanhove.subjects.laguerre.passes import duplicate_rows, eroded_pass
 from vanhove_estimators.laguerre.curves import Request
-from vanhove_estimators.laguerre.fit import LaguerreFit
 from vanhove_estimators.laguerre.measures import duplicates_warning
-from vanhove_estimators.laguerre.model import LaguerrePoints
-from vanhove_tiling.errors import InputError, listed, number, positive, whole
-from vanhove_tiling.points import PointSource
+from vanhove_tiling.errors import InputError, listed, number, positive
 
-MAX_ARGUMENTS = 4096
+MAX_WEIGHTS = 4096
 
 
 def laguerre(
@@ -72,12 +68,10 @@ def laguerre(
     request = _request(section, at, bandwidth, zmax)
     if margin is not None and number("margin", margin) < 0:
         raise InputError(f"margin is {margin:g}. Give 0 or more.")
-    count, seed = (
-        replicate_count("bootstrap", bootstrap),
-        whole("seed", options.get("seed") or 0, 0),
-    )
-    if replicate_size is not None and not count:
-        raise InputError("replicate_size applies only to a bootstrap. Add --bootstrap, or drop it.")
+    count, seed = replicate_count("bootstrap", bootstrap), seed_of(options)
+    if not count:
+        unused = {"replicate_size": replicate_size}
+        refuse(unused, unused, "a fit without a bootstrap", "Add --bootstrap 200.")
     read, run = split(options)
     source, warnings = open_generators(data, read)
     if section and source.window.ndim == 3:
@@ -94,59 +88,17 @@ def laguerre(
         if twins := int(measurement.blocks.sums["duplicates"].sum()):
             warnings.append(duplicates_warning(twins, duplicate_rows(engine, source, survey)))
         if not count:
-            return _with_truth(_result(measurement, margin, warnings), source)
+            return with_truth(fit_result(measurement, margin, warnings), source)
         found = run_bootstrap(engine, measurement, margin, count, seed, replicate_size)
         measurement.run["replicates_reused"] = engine.reused["Bootstrapping"]
-    return _with_truth(_bootstrapped(measurement, margin, warnings, found), source)
+    return with_truth(bootstrapped(measurement, margin, warnings, found), source)
 
 
 def _request(section: bool, at: object, bandwidth: object, zmax: object) -> Request:
     if zmax is not None and not section:
         raise InputError("The option zmax applies only to a section. Add --section, or drop it.")
     z = None if at is None else np.array([number("at", value) for value in listed(at)])
-    if z is not None and not 0 < len(z) <= MAX_ARGUMENTS:
-        raise InputError(f"at has {len(z):,} weights. Give from 1 to {MAX_ARGUMENTS:,}.")
+    if z is not None and not 0 < len(z) <= MAX_WEIGHTS:
+        raise InputError(f"at has {len(z):,} weights. Give from 1 to {MAX_WEIGHTS:,}.")
     width = None if bandwidth is None else positive("bandwidth", bandwidth)
     return Request(z, width, bool(section), None if zmax is None else number("zmax", zmax))
-
-
-def _result(measurement: Measurement, margin: float, warnings: list[str]) -> Result:
-    fit, sums = measurement.statistic, measurement.blocks.sums
-    assert isinstance(fit, LaguerreFit)
-    result = finish(measurement)
-    names = [name for name in ("counted", "extreme", "uncertain") if name in sums]
-    counts = {name: int(sums[name].sum()) for name in names}
-    if counts["uncertain"]:
-        warnings.append(
-            f"Generators outside the window could change the cells of {counts['uncertain']:,} of "
-            f"the {counts['counted']:,} that are counted. Leave out --margin to rule that out."
-        )
-    erosion = {"volume": fit.inner.volume, "generators": counts["counted"]}
-    details = {"margin": margin, "eroded": erosion, **fit.curves(measurement.blocks).details()}
-    return replace(
-        result,
-        counts={**result.counts, **counts, "own_cell": round(sums["own"].sum())},
-        warnings=[*result.warnings, *warnings],
-        details=details,
-    )
-
-
-def _bootstrapped(
-    measurement: Measurement, margin: float, warnings: list[str], found: Bootstrap
-) -> Result:
-    fit = measurement.statistic
-    assert isinstance(fit, LaguerreFit)
-    averaged = replace(fit, request=replace(fit.request, share=found.share))
-    result = _result(replace(measurement, statistic=averaged), margin, warnings + found.warnings)
-    curves = {name: found.banded(name, curve) for name, curve in result.curves.items()}
-    return replace(result, curves=curves, details={**result.details, "bootstrap": found.facts})
-
-
-def _with_truth(result: Result, source: PointSource) -> Result:
-    if not isinstance(source, LaguerrePoints):
-        return result
-    exact = source.curves(result["F"].x)
-    exact["F_volume"] = exact["F"]
-    curves = {name: replace(curve, model=exact.get(name)) for name, curve in result.curves.items()}
-    truth = {name: v for name, v in source.model.truth().items() if name in result.estimates}
-    return replace(result, curves=curves, truth=truth)

@@ -7,14 +7,14 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from vanhove.commands.series_bootstrap import correct
-from vanhove.commands.series_input import SeriesInput
-from vanhove.commands.series_report import SeriesReport
 from vanhove.engine.core import Engine
-from vanhove.options import Options, refuse, split
-from vanhove.readers.series_tables import Covariates
+from vanhove.options import Options, refuse, seed_of, split
+from vanhove.readers.series.tables import Covariates
 from vanhove.resampling.runner import replicate_count
 from vanhove.results.result import Result
+from vanhove.subjects.series.bootstrap import correct
+from vanhove.subjects.series.findings import SeriesReport
+from vanhove.subjects.series.input import SeriesInput
 from vanhove.writers.outputs import Output, PathLike
 from vanhove_estimators.series.counts import FrameCounts
 from vanhove_estimators.series.fitted import ERRORS, Fitted
@@ -84,7 +84,7 @@ def series(
     read, run = split(options)
     model = Specification.of(method, count_lags, intensity_lags, initial)
     _check(model, errors, bootstrap, steps)
-    seed = whole("seed", read.get("seed") or 0, 0)
+    seed = seed_of(read)
     given = SeriesInput.open(data, read, time, times)
     if given.frames is None:
         for_frames = {**run, "dry_run": run.get("dry_run") or None}

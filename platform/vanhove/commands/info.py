@@ -4,7 +4,7 @@ from typing import Any, Unpack
 
 from vanhove.options import ReadOptions
 from vanhove.readers import opening
-from vanhove.results.result import plain
+from vanhove.results.storage import plain
 
 
 def info(data: Any, /, **options: Unpack[ReadOptions]) -> dict[str, Any]:

@@ -6,18 +6,20 @@ import os
 from collections.abc import Sequence
 from typing import Any, Unpack
 
-from vanhove.commands.analysis import analyse
 from vanhove.engine.core import Engine
 from vanhove.options import Options, refuse, split
 from vanhove.readers import opening
+from vanhove.results.finishing import analyse
 from vanhove.results.result import Result
 from vanhove.writers.outputs import PathLike
 from vanhove_estimators.masks.catalogue import MaskCatalogue
 from vanhove_estimators.masks.hitting import MAX_TEST_PIXELS
+from vanhove_estimators.shapes.catalogue import ShapeCatalogue
 from vanhove_estimators.statistic import Catalogue, Statistic, Together
-from vanhove_tiling.errors import InputError, listed
+from vanhove_tiling.errors import InputError, comma_listed
 from vanhove_tiling.masks import MaskSource
 from vanhove_tiling.points import PointSource
+from vanhove_tiling.shapes import ShapeSource
 
 
 def measure(
@@ -74,30 +76,21 @@ def measure(
             refuse(for_points, for_points, "a mask")
             catalogue = MaskCatalogue(source.window, rmax, at, connectivity, _test_pixels(test_set))
         elif isinstance(source, PointSource):
-            from vanhove.commands.measure_points import point_catalogue
+            from vanhove.subjects.points.catalogue import point_catalogue
 
             refuse(for_masks, for_masks, "points")
-            source, catalogue = point_catalogue(engine, source, rmax, at, **for_points)
-        elif source.kind == "shapes":
-            from vanhove.commands.measure_shapes import shape_catalogue
-
-            refuse(
-                for_masks | for_points | {"rmax": rmax}, [*for_masks, *for_points, "rmax"], "shapes"
-            )
-            catalogue = shape_catalogue(source, at)
+            catalogue = point_catalogue(engine, source, rmax, at, **for_points)
+        elif isinstance(source, ShapeSource):
+            unused = for_masks | for_points | {"rmax": rmax}
+            refuse(unused, unused, "shapes")
+            catalogue = ShapeCatalogue(source.form, source.window.ndim, at)
         else:
             raise InputError(f"{source.name} has several frames. Choose one, or use `fit series`.")
         return analyse(engine, source, _chosen(stats, catalogue), block, output, overwrite)
 
 
 def _chosen(stats: object, catalogue: Catalogue) -> Together:
-    wanted: list[object]
-    if stats is None:
-        wanted = [*catalogue.defaults()]
-    else:
-        wanted = (
-            [name.strip() for name in stats.split(",")] if isinstance(stats, str) else listed(stats)
-        )
+    wanted = comma_listed(catalogue.defaults() if stats is None else stats)
     if "all" in wanted:
         wanted = [*catalogue.everything(), *(item for item in wanted if item != "all")]
     if not wanted:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from typing import Any, Unpack
 
 from vanhove.commands.tile import tile
@@ -10,11 +9,11 @@ from vanhove.engine.core import Engine
 from vanhove.engine.options import RunOptions
 from vanhove.options import given, refuse
 from vanhove.readers import opening
-from vanhove.readers.locations import suffix_of
+from vanhove.readers.kinds import ends_in
 from vanhove.writers.masks import IMAGE_SUFFIXES, write_image
 from vanhove.writers.outputs import Output, PathLike
 from vanhove.writers.stores import point_batches
-from vanhove.writers.tables import TABLE_SUFFIXES, write_table
+from vanhove.writers.tables import ROW_SUFFIXES, write_table
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.masks import MaskSource
 from vanhove_tiling.points import PointSource
@@ -48,7 +47,7 @@ def simulate(
         raise InputError(
             f"{source.name} is not a model. Give a model file, or store data with `vanhove tile`."
         )
-    if source.kind != "frames" and suffix_of(os.fspath(output)).endswith(".zarr"):
+    if source.kind != "frames" and ends_in(output, ".zarr"):
         return tile(source, output, overwrite=overwrite, **options)
     parallel = ("checkpoint", "dry_run", "cluster", "client", "max_workers", "worker_timeout")
     refuse(options, parallel, "an output that one process writes", "End the output in .zarr.")
@@ -57,7 +56,7 @@ def simulate(
         write_image(source, image, options.get("progress"))
         return opening.open(output)
     if isinstance(source, PointSource):
-        table = Output.checked(output, overwrite, (".zarr", *TABLE_SUFFIXES))
+        table = Output.checked(output, overwrite, (".zarr", *ROW_SUFFIXES))
         write_table(table, (points.columns() for points in point_batches(Engine(), source)))
     elif source.kind == "shapes":
         from vanhove.writers.shapes import write_shape_file

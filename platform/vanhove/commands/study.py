@@ -4,23 +4,25 @@ from __future__ import annotations
 
 import inspect
 import math
-import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Unpack
 
+from vanhove.commands.by_name import analysis_of
 from vanhove.engine.core import Engine
 from vanhove.options import Options, ReadOptions, refuse, split
 from vanhove.readers import opening
-from vanhove.readers.locations import existing, shown, suffix_of
+from vanhove.readers.kinds import has_columns, is_model_file
+from vanhove.readers.locations import located
 from vanhove.readers.model_file import ModelFile, read_model_file
 from vanhove.resampling.analyses import Analysis
 from vanhove.resampling.data_study import study_data
 from vanhove.resampling.model_study import ModelStudy
 from vanhove.resampling.runner import replicate_count
 from vanhove.resampling.stage import checked_model
-from vanhove.resampling.studies import Study
+from vanhove.results.plotting import write_picture
+from vanhove.results.result import Result
 from vanhove.writers.outputs import PICTURE_SUFFIXES, Output, PathLike
-from vanhove.writers.tables import TABLE_SUFFIXES, write_table
+from vanhove.writers.tables import ROW_SUFFIXES, write_table
 from vanhove_tiling.errors import InputError, listed, per_axis, positive, whole
 
 MAX_SIZES = 64
@@ -49,7 +51,7 @@ def study(
     picture: PathLike | None = None,
     overwrite: bool = False,
     **options: Unpack[Options],
-) -> Study:
+) -> Result:
     """Show how the error of any statistic or fit falls as the window grows.
 
     For a model, nested windows of each replicate give the bias, variance, RMSE, coverage, normality
@@ -81,8 +83,8 @@ def study(
         -0.5
     """
     common = {"rmax": rmax, "at": at, "block": block, "bootstrap": bootstrap or None}
-    analysis = Analysis.of(stats, fit, settings, **common)
-    table = None if output is None else Output.checked(output, overwrite, TABLE_SUFFIXES)
+    analysis = analysis_of(stats, fit, settings, **common)
+    table = None if output is None else Output.checked(output, overwrite, ROW_SUFFIXES)
     plot = None if picture is None else Output.checked(picture, overwrite, PICTURE_SUFFIXES)
     read, run = split(options)
     if (model := _model(data)) is None:
@@ -104,21 +106,19 @@ def study(
     if table is not None:
         write_table(table, [result.to_pandas()])
     if plot is not None:
-        _save_plot(result, plot)
+        write_picture(result, plot)
     return result
 
 
 def _model(data: Any) -> ModelFile | None:
-    if isinstance(data, str | os.PathLike):
-        location = os.fspath(data)
-        is_model = suffix_of(location).endswith(".toml")
-        return read_model_file(existing(location), shown(location)) if is_model else None
-    is_table = hasattr(data, "columns") or hasattr(data, "iloc")  # which have a `sample` too
+    if is_model_file(data):
+        return read_model_file(*located(data))
+    is_table = has_columns(data) or hasattr(data, "iloc")  # which have a `sample` too
     return ModelFile(checked_model(data), {}) if hasattr(data, "sample") and not is_table else None
 
 
 def _observed(data: Any, analysis: Analysis, read: ReadOptions) -> Any:
-    if analysis.function == "series":
+    if analysis.name == "series":
         raise InputError("A series keeps no blocks to study. Study a model of it.")
     return opening.open(data, **read)
 
@@ -149,12 +149,3 @@ def _sizes(sizes: Any, ndim: int) -> list[tuple[float, ...]]:
     if not 0 < len(windows) <= MAX_SIZES:
         raise InputError(f"sizes has {len(windows)} windows. Give from 1 to {MAX_SIZES}.")
     return sorted(windows, key=lambda sides: (math.prod(sides), sides))
-
-
-def _save_plot(result: Study, output: Output) -> None:
-    import matplotlib.pyplot as plt
-
-    figure = result.plot()
-    with output.staged() as path:
-        figure.savefig(path, dpi=120)
-    plt.close(figure)

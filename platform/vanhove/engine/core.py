@@ -4,28 +4,31 @@ from __future__ import annotations
 
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
-from vanhove.engine.allocator import keep_freed_memory
 from vanhove.engine.checkpoint import Checkpoint
 from vanhove.engine.clusters import open_executor
-from vanhove.engine.executors import Executor, Item, Reduction, Serial, Value, check_not_abandoned
+from vanhove.engine.executors import Executor, Item, Reduction, Serial, Value
+from vanhove.engine.jobs import Each, Fold, Measure, chained, folded
 from vanhove.engine.options import RunOptions
-from vanhove.engine.partials import Partial, merge_partials
-from vanhove.engine.plan import Plan
+from vanhove.engine.partials import merge_partials
+from vanhove.engine.plan import MAX_TASKS, Plan, runs_of
 from vanhove.engine.progress import notify, progress_bar
 from vanhove.engine.rehearsal import Rehearsal
 from vanhove_estimators.block_errors import Range
 from vanhove_estimators.block_sums import BlockSums, part_of
-from vanhove_estimators.statistic import Statistic, halo_of, workspace_of
-from vanhove_tiling.errors import InputError, format_bytes, shown, whole
+from vanhove_estimators.statistic import Census, Statistic, halo_of, workspace_of
+from vanhove_tiling.errors import InputError, shown, whole
+from vanhove_tiling.grid import Box
 from vanhove_tiling.source import Demand, Source
 
 DEFAULT_MEMORY = 512 * 2**20
-MAX_SUM_BYTES = 2**29
+#: Bytes a point for a fold, with room for a local lattice and for nearest neighbours.
+FOLD_WORKSPACE = 400.0
 
 
 @dataclass(frozen=True)
@@ -38,32 +41,6 @@ class Measurement:
     census: Mapping[str, float]
     warnings: tuple[str, ...]
     run: dict[str, Any]
-
-
-@dataclass(frozen=True)
-class _MeasureRun:
-    plan: Plan
-    statistic: Statistic
-
-    def __call__(self, run: range) -> Partial:
-        keep_freed_memory()
-        partial = Partial(self.plan.blocks_of(run), {})
-        for tile in self.plan.read(run):
-            check_not_abandoned()
-            sums = {f"census/{name}": value for name, value in tile.census().items()}
-            sums |= {f"sums/{name}": value for name, value in self.statistic.measure(tile).items()}
-            partial.add(self.plan.blocks.overlapping(tile.core), sums)
-            _check_size(partial, len(self.plan.blocks))
-        return partial
-
-
-def _check_size(partial: Partial, blocks: int) -> None:
-    size = partial.bytes_a_block * blocks
-    if size > MAX_SUM_BYTES:
-        raise InputError(
-            f"The sums of {blocks:,} blocks would take {format_bytes(size)}, and the limit is "
-            f"{format_bytes(MAX_SUM_BYTES)}. Give a larger --block, or fewer distances with --at."
-        )
 
 
 @dataclass(frozen=True)
@@ -132,30 +109,65 @@ class Engine:
 
     def measure(self, source: Source, statistic: Statistic, block: object = None) -> Measurement:
         """Read every tile of `source` once, and add up what `statistic` finds in it."""
-        halo = halo_of([statistic], source.window)
-        return self.run(self.plan(source, halo, workspace_of([statistic]), block), statistic)
-
-    def run(self, plan: Plan, statistic: Statistic, label: str = "Measuring") -> Measurement:
-        started, runs, source = time.perf_counter(), plan.runs, plan.source
-        reused_before = self.reused[label]
-        total = self.reduce(Reduction(_MeasureRun(plan, statistic), runs, merge_partials), label)
+        started, label, window = time.perf_counter(), "Measuring", source.window
+        plan = self.plan(source, halo_of([statistic], window), workspace_of([statistic]), block)
+        source, runs, before = plan.source, plan.runs, self.reused[label]
+        total = self.reduce(Reduction(Measure(plan, statistic), runs, merge_partials), label)
         by_block = part_of(total.sums, "census")
         census = {name: sums.sum().item() for name, sums in by_block.items()}
         warnings = (*source.warnings, *source.review(census))
         volume, sums = by_block["volume"], part_of(total.sums, "sums")
-        span = Range.of(by_block["content"], volume)
-        blocks = BlockSums(sums, volume, plan.blocks, source.window, span)
+        blocks = BlockSums(sums, volume, plan.blocks, window, Range.of(by_block["content"], volume))
         run = {
-            "tiles": len(plan.tiles),
-            "tiles_reused": self.reused[label] - reused_before,
-            "tile": list(plan.tiles.side[::-1]),
-            "halo": list(plan.halo[::-1]),
-            "tasks": len(runs),
+            **plan.facts(),
+            "tiles_reused": self.reused[label] - before,
             "blocks": list(plan.blocks.shape[::-1]),
-            "cluster": self.executor.name,
-            "seconds": time.perf_counter() - started,
+            **self.facts(started),
         }
         return Measurement(source, statistic, blocks, census, warnings, run)
+
+    def census(self, source: Source) -> Measurement:
+        """A pass that measures nothing but how much of the window and of the structure there is."""
+        return self.measure(source, Census())
+
+    def fold(
+        self,
+        source: Source,
+        job: Callable[[Any], Value],
+        join: Callable[[Value, Value], Value],
+        label: str,
+        *,
+        halo: float = 0.0,
+        workspace: float = FOLD_WORKSPACE,
+        skip: Callable[[Box[Any]], bool] | None = None,
+        preliminary: bool = False,
+    ) -> Value:
+        """Join what `job` finds in each tile, for values that are not sums a block.
+
+        Tiles whose cores `skip` holds for are not read. It must leave at least one.
+        """
+        window = source.window
+        plan = self.plan(source, (halo,) * window.ndim, workspace, window.one_block)
+        reduction = Reduction(Fold(plan, job, join, skip), plan.runs, partial(folded, join))
+        return cast("Value", self.reduce(reduction, label, preliminary=preliminary))
+
+    def each(
+        self,
+        job: Callable[[int], Value],
+        runs: Sequence[range],
+        label: str,
+        at_once: int = MAX_TASKS,
+    ) -> Iterator[Value]:
+        """`job` of each number in turn, for maps and tables. Only `at_once` tasks are ever held."""
+        wave = len(runs) if self.is_dry else min(at_once, MAX_TASKS)  # a dry run sees one wave
+        with progress_bar(label, len(runs), self.progress) as advance:
+            for part in runs_of(len(runs), max(wave, 1)):
+                reduction = Reduction(Each(job), runs[part.start : part.stop], chained)
+                yield from self.reduce(reduction, label, advance=advance)
+
+    def facts(self, started: float) -> dict[str, Any]:
+        """Where the work ran, and for how long since `time.perf_counter()` was `started`."""
+        return {"cluster": self.executor.name, "seconds": time.perf_counter() - started}
 
 
 def _parse_memory(memory: int | str | None) -> int:

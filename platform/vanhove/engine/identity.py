@@ -2,6 +2,9 @@
 
 A pickle would not do: it varies with the order of sets, with which equal objects are shared and
 with what has been cached, and it says nothing of what a file holds.
+
+A later release must give the same digest. So of vanhove's own objects it leaves out the modules,
+the wording of warnings, and attributes that have their class's default.
 """
 
 from __future__ import annotations
@@ -12,6 +15,7 @@ import re
 import sys
 import sysconfig
 from collections.abc import Iterator, Mapping
+from dataclasses import MISSING
 from functools import cached_property
 from pathlib import Path, PurePath
 from types import CodeType, FunctionType, ModuleType
@@ -26,6 +30,7 @@ from vanhove_tiling.source import Source
 
 OWN_PACKAGES = ("vanhove", "vanhove_estimators", "vanhove_tiling")
 _INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+_PROSE = ("warnings", "scale_doubt")
 _SLAB_BYTES = 2**25
 _SAMPLED_BOXES = 16
 _SIGNING = re.compile(r"(x-amz-[\w-]+|x-goog-[\w-]+|sig|signature|expires|se|st|token)=", re.I)
@@ -152,6 +157,10 @@ def _lazy_array_parts(array: Any) -> Iterator[object]:
         yield _Walk().digest(np.asanyarray(array[box]))  # by itself, so that it is not kept
 
 
+def _is_own(thing: Any) -> bool:
+    return (getattr(thing, "__module__", None) or "").partition(".")[0] in OWN_PACKAGES
+
+
 def _is_installed(thing: Any) -> bool:
     """Whether a name is enough to tell a class or function. Users edit theirs between runs."""
     module = getattr(thing, "__module__", None) or "builtins"
@@ -169,7 +178,7 @@ def _code_parts(code: Any) -> Iterator[object]:
     if isinstance(code, ModuleType):
         return
     installed = _is_installed(code)
-    if installed:
+    if installed and not _is_own(code):
         yield code.__module__
     if isinstance(code, FunctionType):
         yield from _function_parts(code, installed)
@@ -214,7 +223,19 @@ def _object_parts(thing: Any) -> Iterator[object]:
         state = sorted(
             (str(name), value)
             for name, value in (state or {}).items()
-            if not isinstance(getattr(type(thing), str(name), None), cached_property)
+            if _is_setting(type(thing), str(name), value)
         )
     yield from (maker, arguments, state)
     yield from (list(each) for each in items if isinstance(each, Iterator))
+
+
+def _is_setting(kind: type, name: str, value: object) -> bool:
+    default = getattr(kind, name, MISSING)
+    if isinstance(default, cached_property):
+        return False
+    is_default = (
+        isinstance(default, bool | int | float | str | None)
+        and type(value) is type(default)
+        and value == default
+    )
+    return not (_is_own(kind) and (is_default or name in _PROSE))

@@ -41,10 +41,10 @@ class Rehearsal:
         work, sample = _timed(reduction, plan)
         if preliminary and work is not None and work < _SHORT_SECONDS:
             return Threads(None).reduce(reduction, lambda: None)
-        facts: dict[str, Any] = {"dry_run": True, "pass": label, "tasks": tasks}
+        facts: dict[str, Any] = {"dry_run": True, "pass": label}
         if plan is not None:
             facts |= _tiles(plan) | self._memory(plan, sample)
-        facts |= {"cluster": self.name, "workers": self.workers}
+        facts |= {"tasks": tasks, "cluster": self.name, "workers": self.workers}
         if work is not None:
             rounds = math.ceil(tasks / self.workers)
             seconds = max(work * rounds / max(tasks, 1), tasks * TASK_SECONDS)
@@ -71,12 +71,7 @@ def _tiles(plan: Plan) -> dict[str, Any]:
         min(count, 1 + 2 * reach * (count - 1) / length)
         for count, reach, length in zip(grid.shape, plan.halo, grid.extent.shape, strict=True)
     )
-    return {
-        "tiles": len(grid),
-        "tile": list(grid.side[::-1]),
-        "halo": list(plan.halo[::-1]),
-        "halo_overhead": round(float(read) - 1, 4),
-    }
+    return {**plan.facts(), "halo_overhead": round(float(read) - 1, 4)}
 
 
 def _timed(reduction: Reduction[Any, Any], plan: Plan | None) -> tuple[float | None, object]:

@@ -89,10 +89,10 @@ def _probe() -> Callable[..., Any]:
 
         def look() -> tuple[str, ...] | None:
             try:
-                import vanhove
+                from vanhove.version import __version__ as installed
 
-                if vanhove.__version__ != version:
-                    return "version", vanhove.__version__
+                if installed != version:
+                    return "version", installed
                 from vanhove.engine.stamps import why_unreadable
             except ImportError as error:
                 return "import", str(error)

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import copy
-import os
 from typing import Any
 
 import numpy as np
 
 from vanhove.options import ReadOptions, refuse
 from vanhove.readers import opening
-from vanhove.readers.arrays import is_from
-from vanhove.readers.locations import existing, shown, suffix_of
+from vanhove.readers.kinds import is_from, is_model_file
+from vanhove.readers.locations import located
 from vanhove.readers.model_file import read_model_file
 from vanhove_tiling.errors import InputError, whole
 from vanhove_tiling.frames import Frames, ListedFrames, Times
@@ -32,7 +31,7 @@ def open_copies(
         refuse({"frames": frames or None, "time": time}, ("frames", "time"), "replicates")
         return _replicates(items, options, whole("copies", copies))
     if frames or time is not None:
-        from vanhove.readers.frames import open_frames
+        from vanhove.readers.series.frames import open_frames
 
         return _unpacked(open_frames(data, options, time))
     sources = [opening.open(item, **options) for item in items]
@@ -63,13 +62,12 @@ def _is_list_of_inputs(data: Any) -> bool:
 
 
 def _replicates(items: list[Any], options: ReadOptions, count: int) -> list[Source]:
-    path = os.fspath(items[0]) if isinstance(items[0], str | os.PathLike) else ""
-    if len(items) > 1 or not suffix_of(path).endswith(".toml"):
+    if len(items) > 1 or not is_model_file(items[0]):
         raise InputError("copies is for one model file. Give copies of data as several inputs.")
     if count > MAX_COPIES:
         raise InputError(f"copies is {count:,}, and the limit is {MAX_COPIES:,}. Give fewer.")
     refuse(options, options.keys() - {"pixel_size", "unit", "seed"}, "a model file")
-    model = read_model_file(existing(path), shown(path))
+    model = read_model_file(*located(items[0]))
     first = model.sampling.get("replicate", 0)
     return [model.sample(**options, replicate=first + number) for number in range(count)]
 
@@ -90,7 +88,7 @@ def _on_common_box(items: list[Any], sources: list[Source], options: ReadOptions
     common = Region(tuple(lo.tolist()), tuple(hi.tolist()))
     if _is_local_plane(boxes[0]):
         raise InputError("Copies in degrees need their common window. Give it with --window.")
-    widened: ReadOptions = {**options, "window": common.describe()["bounds"]}
+    widened: ReadOptions = {**options, "window": common.bounds}
     sources = [opening.open(item, **widened) for item in items]
     sources[0].warnings += (
         f"No window was given, so the box {common} around all copies is used. It is a little "

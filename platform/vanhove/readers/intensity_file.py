@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from vanhove.readers.locations import existing, shown
-from vanhove.readers.raster import Raster
-from vanhove.readers.raster_formats import file_raster
-from vanhove_estimators.estimates import Floats
+from vanhove.readers.locations import located
+from vanhove.readers.rasters.formats import file_raster
+from vanhove.readers.rasters.raster import Raster
 from vanhove_estimators.points.fields import PixelMap
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.grid import Box
 from vanhove_tiling.region import Region
@@ -42,7 +42,7 @@ def read_intensity_values(location: str) -> Floats:
 
 
 def _read(location: str) -> tuple[Raster, Floats]:
-    raster = file_raster(existing(location), shown(location), {})
+    raster = file_raster(*located(location), {})
     if math.prod(raster.shape) > MAX_PIXELS:
         raise InputError(
             f"The intensity map {raster.name} has over {MAX_PIXELS:,} pixels. Make it coarser."

@@ -14,11 +14,10 @@ import pandas as pd
 import pyproj
 import shapely
 
-from vanhove.readers.locations import existing, local_copy, shown
-from vanhove.readers.raster import unreadable
-from vanhove.readers.suffixes import LAYER_SUFFIXES
+from vanhove.readers.kinds import LAYER_SUFFIXES, PARQUET_SUFFIXES, ends_in, is_from, may_be_layer
+from vanhove.readers.locations import existing, local_copy, unreadable
 from vanhove.readers.wkb import geometries_of
-from vanhove_tiling.errors import InputError, unknown
+from vanhove_tiling.errors import InputError, shown, unknown
 
 _BATCH = 2**16
 
@@ -41,7 +40,7 @@ class Layer:
 def layer_in_memory(data: Any) -> Layer | None:
     """A shapely geometry, an array or list of them, or a GeoPandas object; else None."""
     crs, attributes = getattr(data, "crs", None), None
-    if type(data).__module__.startswith("geopandas"):
+    if is_from("geopandas", data):
         if data.ndim == 2:
             attributes = pd.DataFrame(data.drop(columns=data.geometry.name))
         geometries = np.asarray(data.geometry.array)
@@ -59,9 +58,9 @@ def layer_in_memory(data: Any) -> Layer | None:
 
 def layer_in_file(url: str, name: str, layer: str | None, option: str = "--layer") -> Layer | None:
     """A layer of a vector file; None for other files, and for Parquet without geometry."""
-    if url.lower().endswith((".parquet", ".pq", ".geoparquet")):
+    if ends_in(url, *PARQUET_SUFFIXES, ".geoparquet"):
         return _geoparquet(url, name)
-    if not url.lower().endswith(LAYER_SUFFIXES):
+    if not ends_in(url, *LAYER_SUFFIXES):
         return None
     import pyogrio
 
@@ -131,7 +130,7 @@ def window_polygon(window: Any, layer: str | None, crs: Any) -> Any:
     """The union of the polygons of a file or an object, in `crs` if both have one."""
     if isinstance(window, str | os.PathLike):
         name = shown(os.fspath(window))
-        if not os.fspath(window).lower().endswith((*LAYER_SUFFIXES, ".parquet", ".pq")):
+        if not may_be_layer(window):
             raise InputError(f"window is {name!r}. Give X0,X1,Y0,Y1, or a file of polygons.")
         found = layer_in_file(existing(os.fspath(window)), name, layer, "--window-layer")
     else:

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import itertools
+import os
+import re
 import tempfile
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlsplit
 
 from fsspec.core import url_to_fs
 
 from vanhove_tiling.errors import InputError, shown
-
-__all__ = ["absolute", "existing", "is_local", "local_copy", "matches", "shown", "suffix_of"]
 
 
 def is_local(url: str) -> bool:
@@ -69,3 +72,32 @@ def local_copy(url: str) -> str:
 @cache
 def _downloads() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix="vanhove-")
+
+
+def natural_order(name: str) -> list[Any]:
+    """A key under which slice2 comes before slice10."""
+    return [int(part) if i % 2 else part.lower() for i, part in enumerate(re.split(r"(\d+)", name))]
+
+
+def located(location: str | os.PathLike[str]) -> tuple[str, str]:
+    """A location that exists: as workers find it, and as messages name it."""
+    return existing(os.fspath(location)), shown(os.fspath(location))
+
+
+def numbering_gap(names: Sequence[str]) -> str | None:
+    """Where the numbers in which these files' names end skip some, as words for a message."""
+    found = [re.search(r"(\d+)\D*$", name.rstrip("/").rpartition("/")[2]) for name in names]
+    numbers = [int(match[1]) for match in found if match]
+    steps = [b - a for a, b in itertools.pairwise(numbers)]
+    if not (all(found) and steps and 0 < min(steps) < max(steps)):
+        return None
+    gap = next(i for i, step in enumerate(steps) if step > min(steps))
+    return f"skip from {names[gap]} to {names[gap + 1]}"
+
+
+def unreadable(name: str, fault: object) -> InputError:
+    detail = str(fault).strip().rstrip(".").splitlines()[0] if str(fault).strip() else "no data"
+    return InputError(
+        f"{name} cannot be read: {detail}. The file may be truncated or damaged; "
+        "copy or export it again."
+    )

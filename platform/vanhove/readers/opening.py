@@ -6,19 +6,26 @@ Readers are imported as they are needed, since GDAL, pandas and pyproj are each 
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Unpack, cast
 
 import numpy as np
-from fsspec.core import url_to_fs
 
 from vanhove.options import ReadOptions, given, refuse
-from vanhove.readers.arrays import is_from
-from vanhove.readers.locations import existing, matches, shown, suffix_of
+from vanhove.readers.kinds import (
+    TABLE_SUFFIXES,
+    ends_in,
+    has_columns,
+    is_from,
+    is_model_file,
+    is_path,
+    may_be_layer,
+    store_header,
+)
+from vanhove.readers.locations import located, matches
 from vanhove.readers.model_file import read_model_file
-from vanhove.readers.raster_formats import array_raster, file_raster, files_raster
-from vanhove.readers.raster_mask import RasterMask
-from vanhove.readers.suffixes import LAYER_SUFFIXES, TABLE_SUFFIXES
+from vanhove.readers.rasters.formats import array_raster, file_raster, files_raster
+from vanhove.readers.rasters.mask import RasterMask
+from vanhove_tiling.errors import shown
 from vanhove_tiling.source import Source
 from vanhove_tiling.store import Store
 
@@ -63,13 +70,9 @@ def open(data: Any, /, **options: Unpack[ReadOptions]) -> Source:
     if isinstance(data, Source):
         refuse(chosen, chosen, "a source that is already open", "Give it to vanhove.open.")
         return data
-    if isinstance(data, str | os.PathLike):
+    if is_path(data):
         return _open_location(os.fspath(data), chosen, seed)
-    if (
-        isinstance(data, list | tuple)
-        and data
-        and all(isinstance(d, str | os.PathLike) for d in data)
-    ):
+    if isinstance(data, list | tuple) and data and all(map(is_path, data)):
         locations = [os.fspath(item) for item in data]
         if len(locations) == 1:
             return _open_location(locations[0], chosen, seed)
@@ -88,29 +91,27 @@ def open(data: Any, /, **options: Unpack[ReadOptions]) -> Source:
 def _open_location(location: str, options: ReadOptions, seed: int | None) -> Source:
     if images := matches(location):
         return RasterMask(files_raster(images, shown(location), options), options)
-    url, name = existing(location), shown(location)
-    suffix = suffix_of(url)
-    if suffix.endswith(".toml"):
+    url, name = located(location)
+    if is_model_file(url):
         refuse(options, options.keys() - {"pixel_size", "unit"}, "a model file")
         return read_model_file(url, name).sample(
             **options, **({} if seed is None else {"seed": seed})
         )
-    if suffix.endswith((*LAYER_SUFFIXES, ".parquet", ".pq")):
+    if may_be_layer(url):
         from vanhove.readers.layers import layer_in_file
 
         if layer := layer_in_file(url, name, options.get("layer")):
             return _open_layer(layer, options)
-    if suffix.endswith(TABLE_SUFFIXES):
+    if ends_in(url, *TABLE_SUFFIXES):
         return _open_table(url, name, options)
-    filesystem, path = url_to_fs(url)
-    if (suffix.endswith(".zarr") or filesystem.isdir(path)) and (header := Store(url).header()):
+    if header := store_header(url):
         return _open_store(Store(url), header.get("kind"), name, options)
     return RasterMask(file_raster(url, name, options), options)
 
 
 def _open_store(store: Store, kind: str | None, name: str, options: ReadOptions) -> Source:
     if kind == "shapes":
-        from vanhove.readers.shapes import shapes_of_store
+        from vanhove.readers.geometry.shapes import shapes_of_store
 
         return shapes_of_store(store, name, options)
     refuse(options, options, "a tile store", "Give it to `vanhove tile`, which fixes it for good.")
@@ -125,16 +126,16 @@ def _open_store(store: Store, kind: str | None, name: str, options: ReadOptions)
 
 def _open_layer(layer: Layer, options: ReadOptions) -> Source:
     if layer.has_points():
-        from vanhove.readers.points import points_of_layer
+        from vanhove.readers.geometry.points import points_of_layer
 
         return points_of_layer(layer, options)
-    from vanhove.readers.shapes import shapes_of_layer
+    from vanhove.readers.geometry.shapes import shapes_of_layer
 
     return shapes_of_layer(layer, options)
 
 
 def _open_table(data: Any, name: str, options: ReadOptions) -> Source:
-    from vanhove.readers.points import points_of_table
+    from vanhove.readers.geometry.points import points_of_table
     from vanhove.readers.tables import table_batches
 
     frames = table_batches(data, name, options.get("columns"), options.get("layer"))
@@ -149,8 +150,7 @@ def _has_geometries(data: Any) -> bool:
 
 def _is_table(data: Any, options: ReadOptions) -> bool:
     if not isinstance(data, np.ndarray):
-        has_columns = isinstance(data, Mapping) or hasattr(data, "columns")
-        return has_columns and not is_from("xarray", data)
+        return has_columns(data)
     if data.dtype.names or (data.ndim == 2 and "columns" in options):
         return True
     # No mask is two or three floats wide, unless the user names its phase.

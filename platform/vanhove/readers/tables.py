@@ -16,9 +16,10 @@ import numpy as np
 import pandas as pd
 
 from vanhove.readers.dialect import Dialect, cell_text, find_header, is_remark, sniff
-from vanhove.readers.raster import unreadable
+from vanhove.readers.kinds import PARQUET_SUFFIXES, ends_in
+from vanhove.readers.locations import unreadable
 from vanhove.readers.text import encoding_of
-from vanhove_tiling.errors import InputError, listed, unknown
+from vanhove_tiling.errors import InputError, comma_listed, unknown
 
 BATCH_ROWS = 2**19
 _HEAD_BYTES = 2**18
@@ -40,17 +41,13 @@ def table_batches(
 
     `columns` names the columns in order, in place of a header.
     """
-    given = (
-        None
-        if columns is None
-        else _names(columns.split(",") if isinstance(columns, str) else listed(columns), name)
-    )
+    given = None if columns is None else _names(comma_listed(columns), name)
     frames: Iterator[Any]
     if not isinstance(data, str):
         frames = _in_memory(data, name, given)
-    elif data.lower().endswith((".parquet", ".pq")):
+    elif ends_in(data, *PARQUET_SUFFIXES):
         frames = _parquet(data, name)
-    elif data.lower().endswith(".xlsx"):
+    elif ends_in(data, ".xlsx"):
         frames = iter([_workbook(data, name, sheet, given)])
     else:
         frames = _text(data, name, given)

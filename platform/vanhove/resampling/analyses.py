@@ -5,65 +5,42 @@ from __future__ import annotations
 import inspect
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-import vanhove as vh
 from vanhove.engine.core import Engine
 from vanhove.engine.executors import Serial
-from vanhove.options import refuse
-from vanhove.resampling.stage import sides_of
+from vanhove.results.finishing import result_of
 from vanhove.results.result import Result
-from vanhove_estimators.estimates import Curve, Estimate
-from vanhove_tiling.errors import InputError, unknown
+from vanhove_estimators.estimates import Curve, Estimate, curve_without_errors, estimate_of
+from vanhove_tiling.errors import InputError
 from vanhove_tiling.source import Source
-
-_FITS = ("boolean", "dpp", "laguerre", "series", "thomas")
-_OTHERS = ("measure", "density", "entropy")
 
 
 @dataclass(frozen=True)
 class Analysis:
-    #: The name of one of our functions, or the user's function of a source.
-    function: str | Callable[..., Any]
+    function: Callable[..., Any]
     settings: Mapping[str, Any]
-
-    @staticmethod
-    def of(stats: object, fit: Any, settings: Mapping[str, Any] | None, **common: Any) -> Analysis:
-        """`common` are settings that have keywords of their own, and None unless they are set."""
-        chosen = {name: v for name, v in {"stats": stats, **common}.items() if v is not None}
-        if fit is not None:
-            refuse(chosen, ["stats"], "a fit", "Give either stats or fit.")
-        if not (fit is None or callable(fit) or fit in (*_FITS, *_OTHERS)):
-            raise unknown("fit", fit, (*_FITS, *_OTHERS[1:]))
-        analysis = Analysis(fit or "measure", {**chosen, **(settings or {})})
-        if isinstance(analysis.function, str):
-            for name in analysis.settings.keys() - analysis.keywords:
-                raise unknown(f"setting of {analysis.function}:", name, sorted(analysis.keywords))
-        return analysis
+    #: The name of the function if it is one of ours; None for the user's function of a source.
+    name: str | None = None
 
     @property
     def keywords(self) -> set[str]:
         """The settings that make sense for every replicate."""
-        if not isinstance(self.function, str):
+        if self.name is None:
             return set()
-        _, *names = inspect.signature(self._own()).parameters
+        _, *names = inspect.signature(self.function).parameters
         return set(names) - {"options", "output", "overwrite"}
 
     def having(self, **settings: Any) -> Analysis:
-        return Analysis(self.function, {**self.settings, **settings})
+        return replace(self, settings={**self.settings, **settings})
 
     def __call__(self, source: Source, options: Mapping[str, Any]) -> Result:
         """`options` say where to work. A user's function does without them."""
-        if isinstance(self.function, str):
-            result: Result = self._own()(source, **self.settings, **options)
-            return result
-        return _as_result(self.function(source, **self.settings), source)
-
-    def _own(self) -> Any:
-        return getattr(vh.fit if self.function in _FITS else vh, str(self.function))
+        found = self.function(source, **self.settings, **(options if self.name else {}))
+        return _as_result(found, source)
 
 
 def options_of(engine: Engine) -> dict[str, Any]:
@@ -85,16 +62,8 @@ def _as_result(found: Any, source: Source) -> Result:
     named = found if isinstance(found, Mapping) else {"value": found}
     findings = {str(name): _as_finding(name, value) for name, value in named.items()}
     window = source.window
-    return Result(
-        estimates={name: f for name, f in findings.items() if isinstance(f, Estimate)},
-        curves={name: f for name, f in findings.items() if isinstance(f, Curve)},
-        counts={},
-        window={"volume": getattr(window, "volume", math.prod(sides_of(window)))}
-        | window.describe(),
-        warnings=[],
-        run={},
-        _source=source,
-    )
+    volume = getattr(window, "volume", float(window.sides.prod()))
+    return result_of(findings, window, volume, _source=source)
 
 
 def _as_finding(name: object, given: Any) -> Estimate | Curve:
@@ -107,10 +76,10 @@ def _as_finding(name: object, given: Any) -> Estimate | Curve:
             "a vector, or a dictionary of numbers and vectors."
         )
     if value.ndim == 0:
-        return Estimate(float(value), math.nan, (math.nan, math.nan))
-    blank = np.full(len(value), np.nan)
-    index = np.arange(len(value), dtype=np.float64)
-    return Curve(index, value.astype(np.float64), blank, (blank, blank), x_name="index")
+        return estimate_of(float(value))
+    return replace(
+        curve_without_errors(np.arange(len(value)), value.astype(np.float64)), x_name="index"
+    )
 
 
 def on_arguments(curve: Curve, x: Any, values: Any) -> Any:

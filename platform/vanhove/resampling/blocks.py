@@ -13,9 +13,9 @@ from vanhove.engine.core import Engine, Measurement
 from vanhove.resampling.values import finished_values
 from vanhove.results.result import Result
 from vanhove_estimators.block_sums import BlockSums
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.poisson import random_key
 from vanhove_estimators.statistic import Statistic
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.grid import Box
 

@@ -11,26 +11,24 @@ from typing import Any
 import numpy as np
 
 from vanhove.resampling.blocks import central_box, measurement_of, sub_window
-from vanhove.resampling.stage import sides_of
-from vanhove.resampling.studies import Study, size_text
-from vanhove.results.finishing import finish
+from vanhove.resampling.studies import MOST_PICTURES, size_text
+from vanhove.results.finishing import extended, finish
 from vanhove.results.result import Result
-from vanhove_estimators.averaging.combination import NORMAL_95
-from vanhove_estimators.estimates import Estimate
+from vanhove.results.table import ResultTable
+from vanhove_estimators.estimates import NORMAL_95, Estimate
 from vanhove_tiling.errors import InputError
 
 _SHOWN = ("name", "x", "size", "volume", "value", "se", "ci_low", "ci_high")
 _SHARES = (1 / 8, 3 / 16, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 1)
 #: A sub-window of fewer blocks has no interval worth showing.
 _FEWEST_BLOCKS = 49
-_MOST_PICTURES = 12
 
 
-def study_data(result: Result, sizes: Sequence[Sequence[float]] | None, precision: float) -> Study:
+def study_data(result: Result, sizes: Sequence[Sequence[float]] | None, precision: float) -> Result:
     """`result` is that of the whole window."""
     measurement = measurement_of(result, "A study of data", "Study a model of them.")
     blocks = measurement.blocks
-    window, grid, whole = blocks.window, blocks.grid, np.array(sides_of(blocks.window))
+    window, grid, whole = blocks.window, blocks.grid, blocks.window.sides
     if sizes is None:
         least = min(_FEWEST_BLOCKS / len(grid), 1) ** (1 / window.ndim)
         sizes = [(share * whole).tolist() for share in _SHARES if share >= least]
@@ -62,15 +60,13 @@ def study_data(result: Result, sizes: Sequence[Sequence[float]] | None, precisio
     }
     drawings = {
         f"{name.replace('.', '_')}_growth": partial(_draw, name, rows, estimate, precision, unit)
-        for name, estimate in list(estimates.items())[:_MOST_PICTURES]
+        for name, estimate in list(estimates.items())[:MOST_PICTURES]
     }
-    changes: dict[str, Any] = {
-        "estimates": result.estimates | needed,
-        "curves": {} if drawings else result.curves,
-        "details": {**result.details, "study": {"precision": precision}},
-        "_drawings": drawings,
-    }
-    return Study(**vars(result) | changes, _rows=rows, _shown=_SHOWN)
+    return replace(
+        extended(result, estimates=needed, details={"study": {"precision": precision}}),
+        _table=ResultTable.of_records(rows, _SHOWN),
+        _drawings=drawings,
+    )
 
 
 def _rows(result: Result, sides: Sequence[float]) -> Iterator[dict[str, Any]]:

@@ -6,15 +6,15 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
+from vanhove.results.finishing import extended
 from vanhove.results.result import Result
 from vanhove_estimators.envelopes.ranks import FEWEST_REPLICATES, LEVEL, global_envelope
-from vanhove_estimators.estimates import Curve, Floats
-
-Tested = TypeVar("Tested", bound=Result)
+from vanhove_estimators.estimates import Curve
+from vanhove_tiling.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class EnvelopeTest:
     def rejected(self) -> bool:
         return self.p_value <= LEVEL
 
-    def added_to(self, result: Tested, model: str) -> Tested:
+    def added_to(self, result: Result, model: str) -> Result:
         """`result` with the curves, the verdict on `model`, and pictures of the deviations."""
         outside = [name for name, curve in self.curves.items() if _outside(curve).any()]
         warnings = []
@@ -69,13 +69,10 @@ class EnvelopeTest:
             f"{name}_envelope": partial(_draw, name, curve, f"{verdict}, p = {self.p_value:.2g}")
             for name, curve in self.curves.items()
         }
-        return replace(
-            result,
-            curves=result.curves | self.curves,
-            warnings=[*warnings, *result.warnings],
-            details={**result.details, "envelope": facts},
-            _drawings={**result._drawings, **pictures},
+        tested = extended(
+            result, curves=self.curves, details={"envelope": facts}, _drawings=pictures
         )
+        return replace(tested, warnings=[*warnings, *result.warnings])  # the verdict comes first
 
 
 def _outside(curve: Curve) -> Any:

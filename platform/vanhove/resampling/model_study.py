@@ -21,12 +21,14 @@ from vanhove.resampling.analyses import (
     truth_of,
 )
 from vanhove.resampling.runner import Replicates, run_replicates, work_of
-from vanhove.resampling.stage import realise, sides_of
-from vanhove.resampling.studies import Study, draw_errors, size_text
+from vanhove.resampling.stage import realise
+from vanhove.resampling.studies import MOST_PICTURES, size_text
+from vanhove.results.finishing import result_of
 from vanhove.results.result import Result
+from vanhove.results.table import ResultTable
 from vanhove_estimators import convergence
-from vanhove_estimators.averaging.combination import normal_estimate
-from vanhove_estimators.estimates import Curve, Estimate, Floats
+from vanhove_estimators.estimates import Curve, Estimate, estimate_of
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import InputError, unknown
 from vanhove_tiling.source import Source
 
@@ -42,7 +44,6 @@ _SHOWN = (
     "coverage",
     "normality_p",
 )
-_MOST_PICTURES = 12
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class ModelStudy:
             for name, x in self.arguments.items()
         }
 
-    def run(self, engine: Engine, count: int, truth: Mapping[str, Any]) -> Study:
+    def run(self, engine: Engine, count: int, truth: Mapping[str, Any]) -> Result:
         started = time.perf_counter()
         sources = [self._sample(size, 0) for size in self.sizes]
         first = self._first_result(engine, count)
@@ -85,34 +86,30 @@ class ModelStudy:
         work = sum(map(work_of, sources))
         found = run_replicates(engine, job, count, work=work, first=0, label="Studying")
 
-        window, sides = sources[-1].window, [sides_of(source.window) for source in sources]
+        window, sides = sources[-1].window, [source.window.sides.tolist() for source in sources]
         exact = truth_of(self.model, window.ndim) | first.truth
-        if self.analysis.function == "laguerre":  # elsewhere, `model` is a reference or a fit
+        if self.analysis.name == "laguerre":  # elsewhere, `model` is a reference or a fit
             exact |= {name: c.model for name, c in first.curves.items() if c.model is not None}
         rows = [
             row for name in first for row in _rows(name, first, found, exact | {**truth}, sides)
         ]
         by_name = {name: [row for row in rows if row["name"] == name] for name in first.estimates}
         unit = window.length_unit(window.ndim)
-        return Study(
-            estimates={
-                f"{name}.{key}": estimate
-                for name, own in by_name.items()
-                for key, estimate in _estimates(own[-1], first[name].unit, unit).items()
-            },
-            curves={},
-            counts={},
-            window={"volume": math.prod(sides[-1]), **window.describe()},
+        estimates = {
+            f"{name}.{key}": estimate
+            for name, own in by_name.items()
+            for key, estimate in _estimates(own[-1], first[name].unit, unit).items()
+        }
+        return result_of(
+            estimates,
+            window,
+            math.prod(sides[-1]),
             warnings=[*found.warnings, *_undefined(rows, len(found))],
-            run={
-                "replicates_reused": found.reused,
-                "cluster": engine.executor.name,
-                "seconds": time.perf_counter() - started,
-            },
+            run={"replicates_reused": found.reused, **engine.facts(started)},
             details={"study": {"model": repr(self.model), "seed": self.seed, **found.facts()}},
+            _table=ResultTable.of_records(rows, _SHOWN),
+            _source=sources[-1],
             _drawings=_drawings(rows, unit),
-            _rows=rows,
-            _shown=_SHOWN,
         )
 
     def _first_result(self, engine: Engine, count: int) -> Result:
@@ -168,8 +165,8 @@ def _estimates(row: Mapping[str, Any], unit: str, volume_unit: str) -> dict[str,
     scaled_unit = f"({unit})^2 {volume_unit}" if unit else volume_unit
     scaled_se = row["volume"] * row["variance_se"]
     return {
-        "rate": normal_estimate(row["rate"], row["rate_se"]),
-        "asymptotic_variance": normal_estimate(row["scaled_variance"], scaled_se, scaled_unit),
+        "rate": estimate_of(row["rate"], row["rate_se"]),
+        "asymptotic_variance": estimate_of(row["scaled_variance"], scaled_se, scaled_unit),
     }
 
 
@@ -186,10 +183,31 @@ def _undefined(rows: Sequence[Mapping[str, Any]], count: int) -> list[str]:
 def _drawings(rows: Sequence[Mapping[str, Any]], unit: str) -> dict[str, Any]:
     """A panel for each estimate, and for the middle argument of each curve."""
     drawings = {}
-    for name in list(dict.fromkeys(row["name"] for row in rows))[:_MOST_PICTURES]:
+    for name in list(dict.fromkeys(row["name"] for row in rows))[:MOST_PICTURES]:
         own, label = [row for row in rows if row["name"] == name], name
         if math.isfinite(x := own[len(own) // 2]["x"]):
             own, label = [row for row in own if row["x"] == x], f"{name}({x:.4g})"
         # Names with a dot would share a panel.
-        drawings[f"{name.replace('.', '_')}_error"] = partial(draw_errors, label, own, unit)
+        drawings[f"{name.replace('.', '_')}_error"] = partial(_draw_errors, label, own, unit)
     return drawings
+
+
+def _draw_errors(name: str, rows: Sequence[Mapping[str, Any]], volume_unit: str, ax: Any) -> None:
+    """The error against the window's volume, on logarithmic axes, with the fitted rate."""
+    volume, rmse, variance, claimed, bias = (
+        np.array([row[key] for row in rows])
+        for key in ("volume", "rmse", "variance", "mean_se", "bias")
+    )
+    has_truth = np.isfinite(rmse).any()
+    error = rmse if has_truth else np.sqrt(variance)
+    ax.plot(volume, error, "o", label="RMSE" if has_truth else "standard deviation")
+    if math.isfinite(slope := rows[0]["rate"]):
+        line = np.exp(np.log(error).mean() + slope * (np.log(volume) - np.log(volume).mean()))
+        ax.plot(volume, line, color="C0", label=f"rate {slope:.3f} ± {rows[0]['rate_se']:.3f}")
+    if np.isfinite(claimed).any():
+        ax.plot(volume, claimed, "x", color="C1", label="mean reported se")
+    if has_truth:
+        ax.plot(volume, np.abs(bias), ":", color="0.4", label="|bias|")
+    ax.set(xscale="log", yscale="log" if (error > 0).any() else "linear")
+    ax.set_xlabel(f"window ({volume_unit})", parse_math=False)
+    ax.set_ylabel(f"error of {name}", parse_math=False)

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from vanhove.engine.core import Engine
 from vanhove.engine.executors import Abandoned, Reduction, check_not_abandoned
 from vanhove.engine.options import DryRun
-from vanhove.engine.plan import MAX_TASKS
-from vanhove_estimators.estimates import Floats
+from vanhove.engine.plan import run_length, runs_of
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import InputError, format_bytes, whole
 from vanhove_tiling.masks import MaskSource
 from vanhove_tiling.points import TILE_POINTS, PointSource
@@ -30,7 +30,6 @@ MAX_BYTES = 2**28
 FIRST_REPLICATE = 2**31
 
 _LARGEST_BATCH = 32
-_FEWEST_TASKS = 16
 _PIXELS_A_TASK = 2**25
 #: A replicate that is worth this many tasks is tiled over the cluster.
 _HUGE = 64.0
@@ -52,7 +51,7 @@ def work_of(source: Source) -> float:
     if isinstance(source, MaskSource):
         return source.window.extent.size / _PIXELS_A_TASK
     if isinstance(source, PointSource):
-        return source.count(source.window.lo, source.window.hi) / TILE_POINTS
+        return source.total / TILE_POINTS
     return 0.25
 
 
@@ -109,9 +108,7 @@ def run_replicates(
     if work >= _HUGE:
         total = _Batches(job, engine, first, count)(range(count))
     else:
-        size = min(int(1 / max(work, 1 / _LARGEST_BATCH)), count // _FEWEST_TASKS)
-        size = max(size, -(-count // MAX_TASKS))
-        runs = [range(start, min(start + size, count)) for start in range(0, count, size)]
+        runs = runs_of(count, run_length(count, int(1 / max(work, 1 / _LARGEST_BATCH))))
         # The user's tile suits the data, and changes no result.
         batches = _Batches(job, Engine(memory=engine.memory), first, count)
         total = engine.reduce(Reduction(batches, runs, _joined), label)

@@ -15,7 +15,6 @@ from vanhove.engine.core import Engine
 from vanhove.readers import opening
 from vanhove.resampling.views import Cropped, Held, Placed, WithHoles
 from vanhove_estimators.block_sums import BlockSums
-from vanhove_estimators.masks.densities import VolumeFraction
 from vanhove_estimators.poisson import random_key
 from vanhove_tiling.errors import InputError, per_axis
 from vanhove_tiling.grid import Box
@@ -87,14 +86,14 @@ class Stage:
             return Stage(window, source.kind, frames=len(source))  # type: ignore[arg-type]
         share = 1.0
         if isinstance(source, PointSource):
-            share = REPLICATE_POINTS / max(source.count(window.lo, window.hi), 1)
+            share = REPLICATE_POINTS / max(source.total, 1)
         part = region_part(window, size, share)
         return Stage(part, source.kind, part.volume / window.volume)
 
     @property
     def size(self) -> tuple[float, ...]:
         """The sides of the window, in x, y, z order and the data's units."""
-        return sides_of(self.window)
+        return tuple(self.window.sides.tolist())
 
     @property
     def warnings(self) -> list[str]:
@@ -115,7 +114,8 @@ class Stage:
         if isinstance(window, PixelWindow):
             sampling["pixel_size"] = window.spacing[::-1]
         elif isinstance(window, Region):
-            if hasattr(model, "_realise"):  # it need not be stationary, and so cannot be moved
+            # Our models of points need not be stationary, and so cannot be moved.
+            if self.kind == "points" and hasattr(model, "_realise"):
                 return self._checked(model._realise(window, seed, replicate))
             sampling["exact"] = True
             if window.polygon is not None:
@@ -138,11 +138,6 @@ class Stage:
                 f"The model gives {found.kind}, and the data are {self.kind}. Give another model."
             )
         return found
-
-
-def sides_of(window: Window) -> tuple[float, ...]:
-    spacing = window.spacing if isinstance(window, PixelWindow) else (1.0,) * window.ndim
-    return tuple(n * h for n, h in zip(window.extent.shape, spacing, strict=True))[::-1]
 
 
 def _part_sides(lengths: Sequence[float], size: object, share: float) -> list[float]:
@@ -178,16 +173,16 @@ def _mask_stage(
 ) -> Stage:
     window = source.window
     if blocks is None:
-        blocks = engine.measure(source, VolumeFraction()).blocks
+        blocks = engine.census(source).blocks
     # Twice the pixels of a replicate are not worth an approximation.
     share = REPLICATE_PIXELS / window.extent.size
-    sides = _part_sides(sides_of(window)[::-1], size, share if share < 0.5 else 1)
+    sides = _part_sides(window.sides[::-1].tolist(), size, share if share < 0.5 else 1)
     shape = [max(1, round(side / h)) for side, h in zip(sides, window.spacing, strict=True)]
     box = _fullest(blocks, shape)
     part = source if box == window.extent else Cropped(source, box)
     if box.size <= _HELD_PIXELS:
         part = held(engine, part)
-    census = (Engine() if isinstance(part, Held) else engine).measure(part, VolumeFraction()).census
+    census = (Engine() if isinstance(part, Held) else engine).census(part).census
     ratio = 1.0 if box == window.extent else census["volume"] / float(blocks.volume.sum())
     return Stage(part.window, source.kind, ratio, part, census["pixels"] < box.size)
 
@@ -196,8 +191,7 @@ def held(engine: Engine, mask: MaskSource) -> Held:
     """`mask` in memory, so that it is read once and travels with the replicates."""
     plan = Engine(memory=engine.memory).plan(mask, (0,) * mask.window.ndim, 1.0)
     planes = Planes.empty(mask.window.extent)
-    tile: Any
-    for tile in plan.read(range(len(plan.tiles))):
+    for tile in plan.read():
         planes.add(tile.core, Planes(tile.foreground, tile.valid))
     return Held(mask.name, mask.window, planes)
 

@@ -2,24 +2,20 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from vanhove.engine.core import Engine
 from vanhove_estimators.block_sums import BlockSums, Formula
-from vanhove_estimators.estimates import Curve, Estimate, Floats
+from vanhove_estimators.estimates import Curve, Estimate, curve_without_errors, estimate_of
 from vanhove_estimators.statistic import Statistic
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.source import Source
-
-Values = Mapping[str, Floats]
 
 
 class _WithoutErrors(BlockSums):
     def estimate(self, formula: Formula, unit: str = "", undefined: str = "") -> Estimate:
-        return Estimate(float(self.value(formula)[0]), math.nan, (math.nan, math.nan), unit)
+        return estimate_of(float(self.value(formula)[0]), unit=unit)
 
     def curve(
         self,
@@ -29,9 +25,7 @@ class _WithoutErrors(BlockSums):
         x_unit: str | None = None,
         undefined: str = "",
     ) -> Curve:
-        value = self.value(formula)
-        blank = np.full_like(value, np.nan)
-        return Curve(np.asarray(x, np.float64), value, blank, (blank, blank), unit)
+        return curve_without_errors(x, self.value(formula), unit)
 
 
 def finished_values(statistic: Statistic, blocks: BlockSums) -> dict[str, Floats]:

@@ -1,15 +1,22 @@
-"""From the sums of a pass to its result."""
+"""How results are made: from the sums of a pass, from findings, or from another result."""
 
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
-from vanhove.engine.core import Measurement
+from vanhove.engine.core import Engine, Measurement
 from vanhove.results.result import Result
+from vanhove.writers.maps import map_output, write_maps
+from vanhove.writers.outputs import PathLike
 from vanhove_estimators.estimates import Curve, Estimate
-from vanhove_estimators.statistic import Findings
+from vanhove_estimators.statistic import Findings, Statistic
 from vanhove_tiling.errors import InputError
+from vanhove_tiling.source import Source
+from vanhove_tiling.window import Window
 
 _MOST_NAMES = 6
+_DOUBT = "The intervals of"
 
 
 def finish(measurement: Measurement) -> Result:
@@ -22,15 +29,66 @@ def finish(measurement: Measurement) -> Result:
                 "Return what blocks.estimate() or blocks.curve() makes."
             )
     counts = {name: n for name, n in measurement.census.items() if isinstance(n, int)}
-    return Result(
-        estimates={name: found for name, found in findings.items() if isinstance(found, Estimate)},
-        curves={name: found for name, found in findings.items() if isinstance(found, Curve)},
+    return result_of(
+        findings,
+        blocks.window,
+        measurement.census["volume"],
         counts=counts,
-        window={"volume": measurement.census["volume"], **blocks.window.describe()},
         warnings=[*measurement.warnings, *blocks.warnings, *_caveats(findings)],
         run=measurement.run,
         _source=measurement.source,
         _measurement=measurement,
+    )
+
+
+def analyse(
+    engine: Engine,
+    source: Source,
+    statistic: Statistic,
+    block: object = None,
+    output: PathLike | None = None,
+    overwrite: bool = False,
+) -> Result:
+    """Measure in one pass and finish; with `output`, also write the maps of local estimates."""
+    maps = None if output is None else map_output(output, overwrite, source.window)
+    measurement = engine.measure(source, statistic, block)
+    result = finish(measurement)
+    if maps is not None:
+        estimates = result.estimates.items()
+        layers = {name: (e.local, e.unit) for name, e in estimates if e.local is not None}
+        if not layers:
+            raise InputError(
+                "None of these statistics has a map. Add a scalar one such as volume_fraction "
+                "to --stats, or leave out the output."
+            )
+        write_maps(maps, layers, source.window, measurement.blocks.grid)
+    return result
+
+
+def result_of(findings: Findings, window: Window, volume: float, **fields: Any) -> Result:
+    """`volume` is that of `window` without its holes."""
+    return Result(
+        estimates={name: found for name, found in findings.items() if isinstance(found, Estimate)},
+        curves={name: found for name, found in findings.items() if isinstance(found, Curve)},
+        window={"volume": volume, **window.describe()},
+        **fields,
+    )
+
+
+def extended(
+    result: Result, warnings: Iterable[str] = (), **additions: Mapping[str, Any]
+) -> Result:
+    """`result` with more warnings, and more or other items in any of its dictionaries."""
+    merged: dict[str, Any] = {
+        name: {**getattr(result, name), **more} for name, more in additions.items()
+    }
+    return replace(result, warnings=[*result.warnings, *warnings], **merged)
+
+
+def without_doubts(result: Result) -> Result:
+    """For a result whose errors no longer rest on blocks, less the warning about those."""
+    return replace(
+        result, warnings=[text for text in result.warnings if not text.startswith(_DOUBT)]
     )
 
 
@@ -45,7 +103,7 @@ def _caveats(findings: Findings) -> list[str]:
     caveats = [f"Undefined, since {why}: {_some(names)}." for why, names in undefined.items()]
     if doubtful := [name for name, finding in findings.items() if not finding.reliable]:
         caveats.append(
-            f"The intervals of {_some(doubtful)} are not to be trusted: the correlation range is "
+            f"{_DOUBT} {_some(doubtful)} are not to be trusted: the correlation range is "
             "too long for the blocks of this window, or the structure changes across it."
         )
     return caveats

@@ -1,14 +1,29 @@
 """Curves and estimates, drawn with Matplotlib."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from vanhove.results.content import Content, Drawing
+from vanhove.writers.outputs import Output
 from vanhove_estimators.estimates import Curve, Estimate
+from vanhove_tiling.errors import InputError, unknown
 
-Drawable = Estimate | Curve | Callable[[Any], None]
+Drawable = Estimate | Curve | Drawing
 
 _COLUMNS = 3
+
+
+def drawables(result: Content, names: Sequence[str] = ()) -> dict[str, Drawable]:
+    """What `names` stand for. By default all curves and pictures, or else all estimates."""
+    known: dict[str, Drawable] = {**result.estimates, **result.curves, **result._drawings}
+    if not known:
+        raise InputError("These cells are spatial, or too many to draw. Plot their table.")
+    for name in names:
+        if name not in known:
+            raise unknown("thing to plot:", name, known)
+    chosen = names or [*result.curves, *result._drawings] or result.estimates
+    return {name: known[name] for name in chosen}
 
 
 def plot_findings(findings: Mapping[str, Drawable], ax: Any = None) -> Any:
@@ -18,10 +33,24 @@ def plot_findings(findings: Mapping[str, Drawable], ax: Any = None) -> Any:
         return ax.figure
     import matplotlib.pyplot as plt
 
+    return _in_panels(plt.figure, findings)
+
+
+def write_picture(result: Content, output: Output) -> None:
+    """Save what `plot()` draws. Unlike pyplot, a bare figure needs no screen and is not kept."""
+    from matplotlib.figure import Figure
+
+    figure = _in_panels(Figure, drawables(result))
+    with output.staged() as path:
+        figure.savefig(path, dpi=150)
+
+
+def _in_panels(new_figure: Callable[..., Any], findings: Mapping[str, Drawable]) -> Any:
     panels = families(findings)
     columns = min(len(panels), 2 if len(panels) == 4 else _COLUMNS)
     rows = math.ceil(len(panels) / columns)
-    figure = plt.figure(figsize=(4.4 * columns, 3.2 * rows), layout="constrained")
+    size = (6.6, 5.2) if len(panels) == 1 else (4.4 * columns, 3.2 * rows)
+    figure = new_figure(figsize=size, layout="constrained")
     for i, family in enumerate(panels.values()):
         _draw(figure.add_subplot(rows, columns, i + 1), family)
     return figure

@@ -10,19 +10,24 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from html import escape
 from importlib import metadata
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from vanhove.results.content import Content
 from vanhove.results.plotting import Drawable, families, plot_findings
-from vanhove.results.terminal import UNTRUSTED, estimate_rows, fact_rows, record_rows, window_line
+from vanhove.results.terminal import (
+    UNTRUSTED,
+    estimate_rows,
+    fact_rows,
+    record_rows,
+    tables_of,
+    window_line,
+)
 from vanhove.version import __version__
 from vanhove.writers.outputs import Output
 from vanhove_estimators.estimates import Estimate
 from vanhove_tiling.source import Source
-
-if TYPE_CHECKING:
-    from vanhove.results.result import Result
 
 _MOST_MAPS = 6
 _LIBRARIES = ("numpy", "scipy", "numba", "dask", "zarr", "shapely", "rasterio")
@@ -44,7 +49,7 @@ figcaption { color: #555; font-size: .9rem; }
 """
 
 
-def write_report(result: Result, output: Output, command: str | None = None) -> None:
+def write_report(result: Content, output: Output, command: str | None = None) -> None:
     source = result._source
     findings: dict[str, Drawable] = {**result.curves, **result._drawings}
     competing = [group for group in families(result.estimates).values() if len(group) > 2]
@@ -75,7 +80,7 @@ def write_description(
     _write_page(output, facts.get("name", "vanhove"), "", facts.get("warnings", ()), sections)
 
 
-def summary_html(result: Result) -> str:
+def summary_html(result: Content) -> str:
     """What a notebook shows: no picture, and so nothing is read or drawn."""
     curves = f"Curves: {', '.join(result.curves)}. plot() draws them." if result.curves else ""
     notes = [curves, *(f"Warning: {warning}" for warning in result.warnings)]
@@ -85,8 +90,8 @@ def summary_html(result: Result) -> str:
     )
 
 
-def estimates_html(result: Result) -> str:
-    tables = [record_rows(*table) for table in result._tables().items()]
+def estimates_html(result: Content) -> str:
+    tables = [record_rows(*table) for table in tables_of(result).items()]
     others = "".join(_paragraph(caption) + _table(rows, names) for names, rows, caption in tables)
     if not result.estimates:
         return others
@@ -167,7 +172,7 @@ def _panels(groups: Iterable[Mapping[str, Any]]) -> str:
     return "".join(_figure(partial(plot_findings, group), next(iter(group))) for group in groups)
 
 
-def _maps(result: Result) -> str:
+def _maps(result: Content) -> str:
     mapped = [
         (name, estimate)
         for name, estimate in result.estimates.items()

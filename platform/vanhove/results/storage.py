@@ -1,24 +1,83 @@
-"""Results on disk: the JSON that `--json` prints, with the maps of local estimates added."""
+"""Results as the JSON that `--json` prints. A saved one also has its maps, replicates and rows."""
 
 from __future__ import annotations
 
 import json
 import math
+from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
 
 from vanhove.readers.text import decode
-from vanhove.results.result import JSON_FORMAT, Result
-from vanhove.writers.outputs import PathLike
+from vanhove.results.content import Content
+from vanhove.results.table import ResultTable
+from vanhove.version import __version__
+from vanhove.writers.outputs import Output, PathLike
 from vanhove_estimators.estimates import Curve, Estimate
 from vanhove_tiling.errors import InputError
 
+JSON_FORMAT = 1
+MAX_SAVED_ROWS = 10**6
 
-def load(path: PathLike) -> Result:
-    """Read a result that `Result.save` wrote, or that `--json` printed."""
+
+def as_dict(result: Content) -> dict[str, Any]:
+    table = result._table
+    content = {
+        "format": JSON_FORMAT,
+        "version": __version__,
+        "estimates": {name: _fields(found) for name, found in result.estimates.items()},
+        "curves": {name: _fields(found) for name, found in result.curves.items()},
+        "counts": result.counts,
+        "window": result.window,
+        "warnings": result.warnings,
+        "run": result.run,
+        **({"truth": result.truth} if result.truth else {}),
+        **result.details,
+        **({"table": table.records()} if table and table.shown else {}),
+    }
+    return dict(plain(content))
+
+
+def _fields(finding: Estimate | Curve) -> dict[str, Any]:
+    fields = vars(finding).items()
+    return {name: value for name, value in fields if name != "local" and value is not None}
+
+
+def plain(value: Any) -> Any:
+    """`value` in the types that JSON has, with None for numbers that are not finite."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def save(result: Content, output: Output) -> None:
+    maps = {name: e.local for name, e in result.estimates.items() if e.local is not None}
+    more: dict[str, Any] = {"local_maps": maps, "replicate_values": result.replicates}
+    if (table := result._table) and table.shown:
+        more["table_shown"] = table.shown
+    elif table:
+        if table.length > MAX_SAVED_ROWS:
+            raise InputError(
+                f"A saved result holds up to {MAX_SAVED_ROWS:,} rows, and this has "
+                f"{table.length:,}. Give `cells` an output, or write to_pandas() as Parquet."
+            )
+        more["table_columns"] = {
+            name: shapely.to_wkb(cells, hex=True) if name == "geometry" else cells
+            for name, cells in table.columns.items()
+        }
+    with output.staged() as path:
+        path.write_text(json.dumps(as_dict(result) | plain(more)), "utf-8")
+
+
+def read(path: PathLike) -> Content:
     try:
         content = json.loads(decode(Path(path).read_bytes(), str(path)))
         version = content.pop("format")
@@ -36,11 +95,11 @@ def load(path: PathLike) -> Result:
     )
 
 
-def _result(content: dict[str, Any]) -> Result:
+def _result(content: dict[str, Any]) -> Content:
     del content["version"]
     maps = content.pop("local_maps", {})
     estimates = {name: _estimate(e, maps.get(name)) for name, e in content.pop("estimates").items()}
-    return Result(
+    return Content(
         estimates=estimates,
         curves={name: _curve(curve) for name, curve in content.pop("curves").items()},
         counts=content.pop("counts"),
@@ -48,8 +107,29 @@ def _result(content: dict[str, Any]) -> Result:
         warnings=content.pop("warnings"),
         run=content.pop("run"),
         truth=content.pop("truth", {}),
+        replicates={
+            name: _floats(rows) for name, rows in content.pop("replicate_values", {}).items()
+        },
+        _table=_table(content),
         details=content,
     )
+
+
+def _table(content: dict[str, Any]) -> ResultTable | None:
+    """Takes the keys of a table out of `content`."""
+    rows, columns = content.pop("table", None), content.pop("table_columns", None)
+    shown = content.pop("table_shown", list(rows[0]) if rows else ())
+    if rows:
+        columns = {name: [row[name] for row in rows] for name in rows[0]}
+    if not columns:
+        return None
+    return ResultTable.of({name: _column(name, cells) for name, cells in columns.items()}, shown)
+
+
+def _column(name: str, cells: list[Any]) -> Any:
+    if name == "geometry":
+        return shapely.from_wkb(cells)
+    return _floats(cells) if None in cells else np.array(cells)
 
 
 def _floats(values: Any) -> Any:

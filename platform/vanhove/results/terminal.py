@@ -6,36 +6,43 @@ import io
 import math
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from vanhove.results.content import Content
+from vanhove.results.table import Records
 from vanhove_estimators.estimates import Curve, Estimate
-
-if TYPE_CHECKING:
-    from vanhove.results.result import Result
 
 UNTRUSTED = "? marks an interval that is not to be trusted."
 
-Records = Sequence[Mapping[str, Any]]
 
 _CURVE_ROWS = 12
 _RECORD_ROWS = 100
 _WIDTH = 200  # wide enough that no number is ever cut
 
 
-def result_text(result: Result) -> str:
+def result_text(result: Content) -> str:
     """The window, a table of estimates, and a table for each curve. Warnings are left out."""
     parts = [window_line(result.window)]
     if result.estimates:
         parts.append(table(*estimate_rows(result.estimates, result.truth)))
-    parts += [_curve_table(name, curve) for name, curve in result.curves.items()]
+    if not result._table:  # which would have their values too
+        parts += [_curve_table(name, curve) for name, curve in result.curves.items()]
     if result.details:
         parts.append(facts_text(result.details))
-    parts += [_records_text(*table) for table in result._tables().items()]
+    parts += [_records_text(*table) for table in tables_of(result).items()]
     if not all(result[name].reliable for name in result):
         parts.append(UNTRUSTED)
     return "\n\n".join(filter(None, parts))
+
+
+def tables_of(result: Content) -> dict[str, Records]:
+    """What the terminal and the report show as tables, beside the estimates."""
+    tables = {name: value for name, value in result.details.items() if is_records(value)}
+    if result._table and result._table.shown:
+        tables["By window"] = result._table.records(result._table.shown)
+    return tables
 
 
 def facts_text(facts: Mapping[str, Any]) -> str:

@@ -12,19 +12,19 @@ from numpy.typing import NDArray
 
 from vanhove.engine.core import DEFAULT_MEMORY
 from vanhove.engine.progress import progress_bar
-from vanhove.writers.maps import open_geotiff
+from vanhove.writers.geotiff import open_geotiff, placement_of, rows_and_columns
 from vanhove.writers.outputs import Output, PathLike
 from vanhove.writers.tables import write_table
-from vanhove_estimators.estimates import Floats
 from vanhove_estimators.poisson import random_key
 from vanhove_estimators.series.model import DiscFrames
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.frames import Frames, Times
 from vanhove_tiling.grid import Box, Grid
 from vanhove_tiling.masks import MaskSource
 from vanhove_tiling.region import Region
 from vanhove_tiling.source import Demand, Source
-from vanhove_tiling.window import PixelWindow, Transform, Window
+from vanhove_tiling.window import PixelWindow, Window
 
 FRAME_SUFFIXES = (".tif", ".tiff", ".zarr", ".npy")
 FRAMES_FORMAT = 1
@@ -98,7 +98,7 @@ def _pieces(frames: Frames, holes: MaskSource | None) -> _Pieces:
     with progress_bar("Writing", len(frames) * len(grid), None) as advance:
         for index, frame in enumerate(frames):
             assert isinstance(frame, MaskSource)
-            for box in (grid[cell] for cell in Box.of_shape(grid.shape).indices()):
+            for box in grid:
                 pixels = frame.read(box).foreground.cropped(box).unpack().view(np.uint8)
                 if holes is not None:
                     pixels[~holes.read(box).valid.cropped(box).unpack()] = NODATA
@@ -113,21 +113,15 @@ def _write_npy(path: Path, times: Times, window: PixelWindow, pieces: _Pieces) -
     array.flush()
 
 
-def _placement(window: PixelWindow) -> Transform:
-    """An image without a place of its own is written north up, so that it is read back as it is."""
-    (height, _), (dy, dx) = window.shape, window.spacing
-    return window.transform or (dx, 0.0, 0.0, 0.0, -dy, height * dy)
-
-
 def _write_geotiff(path: Path, times: Times, window: PixelWindow, pieces: _Pieces) -> None:
     height, width = window.shape
     profile = {"height": height, "width": width, "count": len(times), "dtype": "uint8"}
     layout = {"tiled": True, "interleave": "band", "photometric": "minisblack", "nodata": NODATA}
-    with open_geotiff(path, _placement(window), window.crs, **profile, **layout) as image:
+    with open_geotiff(path, placement_of(window), window.crs, **profile, **layout) as image:
         image.update_tags(length_unit=window.unit, vanhove_frames_format=FRAMES_FORMAT)
         image.descriptions = [times.label(index) for index in range(len(times))]
         for index, box, pixels in pieces:
-            image.write(pixels, index + 1, window=tuple(zip(box.lo, box.hi, strict=True)))
+            image.write(pixels, index + 1, window=rows_and_columns(box))
 
 
 def _write_zarr(path: Path, times: Times, window: PixelWindow, pieces: _Pieces) -> None:

@@ -1,68 +1,109 @@
-"""Maps with one pixel a cell of a grid, as GeoTIFF or Zarr."""
+"""Maps with one pixel a cell of a grid, written a box at a time as GeoTIFF or Zarr."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from vanhove.writers.geotiff import open_geotiff, rows_and_columns
 from vanhove.writers.outputs import Output, PathLike
-from vanhove_estimators.estimates import Floats
+from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import InputError
-from vanhove_tiling.grid import Grid
-from vanhove_tiling.window import Transform, Window
+from vanhove_tiling.grid import Box, Grid
+from vanhove_tiling.window import Window
 
 MAP_FORMAT = 1
 
 Layers = Mapping[str, tuple[Floats, str]]  # values in array order, and their unit
+#: Takes a box of pixels, and the values of each layer in it.
+Write = Callable[[Box[int], Iterable[Floats]], None]
+
+_CHUNK = {2: 512, 3: 64}
+_GDAL_CACHE = 2**28
 
 
-def map_output(path: PathLike, overwrite: bool, window: Window) -> Output:
-    output = Output.checked(path, overwrite, (".tif", ".tiff", ".zarr"))
-    if window.ndim == 3 and output.suffix != ".zarr":
+def map_output(
+    path: PathLike, overwrite: bool, window: Window, others: Sequence[str] = ()
+) -> Output:
+    """The output of a map, which may instead have one of the `others` as its suffix."""
+    output = Output.checked(path, overwrite, (".tif", ".tiff", ".zarr", *others))
+    if window.ndim == 3 and output.suffix.startswith(".tif"):
         raise InputError("A GeoTIFF cannot hold maps of a volume. End the output in .zarr.")
     return output
 
 
 def write_maps(output: Output, layers: Layers, window: Window, grid: Grid[Any]) -> None:
+    """Write maps that are whole in memory."""
+    with open_map(
+        output, {name: unit for name, (_, unit) in layers.items()}, window, grid
+    ) as write:
+        write(Box.of_shape(grid.shape), [values for values, _ in layers.values()])
+
+
+@contextmanager
+def open_map(
+    output: Output, units: Mapping[str, str], window: Window, grid: Grid[Any]
+) -> Iterator[Write]:
+    """A map with a layer for each of `units`. It appears only if the block ends without error."""
     with output.staged() as path:
-        write = _write_zarr if output.suffix == ".zarr" else _write_geotiff
-        write(path, layers, window, grid)
+        if output.suffix == ".zarr":
+            yield _zarr(path, units, window, grid)
+        else:
+            with _geotiff(path, units, window, grid) as write:
+                yield write
 
 
-def open_geotiff(path: Path, transform: Transform, crs: str | None, **profile: Any) -> Any:
-    """A new GeoTIFF, to be closed by the caller."""
+@contextmanager
+def _geotiff(
+    path: Path, units: Mapping[str, str], window: Window, grid: Grid[Any]
+) -> Iterator[Write]:
     import rasterio
 
-    placement = {"transform": rasterio.Affine(*transform), "crs": crs}
-    options = {"driver": "GTiff", "compress": "deflate", "bigtiff": "if_safer"}
-    return rasterio.open(path, "w", **options, **placement, **profile)
-
-
-def _write_geotiff(path: Path, layers: Layers, window: Window, grid: Grid[Any]) -> None:
     height, width = grid.shape
-    shape = {"height": height, "width": width, "count": len(layers)}
+    layout = {"height": height, "width": width, "count": len(units), "tiled": True, "zlevel": 1}
     transform = window.grid_transform(grid)
-    with open_geotiff(
-        path, transform, window.crs, dtype="float64", nodata=np.nan, **shape
-    ) as image:
-        image.write(np.stack([values for values, _ in layers.values()]))
-        image.descriptions = list(layers)
-        image.units = [unit for _, unit in layers.values()]
+    with (
+        rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE),
+        open_geotiff(
+            path, transform, window.crs, dtype="float64", nodata=np.nan, **layout
+        ) as image,
+    ):
+        image.descriptions, image.units = list(units), list(units.values())
         image.update_tags(vanhove_map_format=MAP_FORMAT)
 
+        def write(box: Box[int], layers: Iterable[Floats]) -> None:
+            image.write(np.stack(list(layers)), window=rows_and_columns(box))
 
-def _write_zarr(path: Path, layers: Layers, window: Window, grid: Grid[Any]) -> None:
+        yield write
+
+
+def _zarr(path: Path, units: Mapping[str, str], window: Window, grid: Grid[Any]) -> Write:
     import zarr
 
-    transform, axes = window.grid_transform(grid), list("zyx"[-window.ndim :])
-    facts = {"vanhove_map_format": MAP_FORMAT, "crs": window.crs, "transform": list(transform)}
-    group = zarr.create_group(path, attributes=facts)
-    for name, (values, unit) in layers.items():
-        group.create_array(
-            name, data=values, fill_value=np.nan, dimension_names=axes, attributes={"units": unit}
-        )
+    axes, transform = list("zyx"[-window.ndim :]), list(window.grid_transform(grid))
+    group = zarr.create_group(
+        path,
+        attributes={"vanhove_map_format": MAP_FORMAT, "crs": window.crs, "transform": transform},
+    )
     for axis, centres in zip(axes, window.grid_centres(grid), strict=False):
         group.create_array(axis, data=centres, fill_value=np.nan, dimension_names=[axis])
+    arrays = [
+        group.create_array(
+            name,
+            shape=grid.shape,
+            chunks=tuple(min(n, _CHUNK[window.ndim]) for n in grid.shape),
+            dtype="float64",
+            fill_value=np.nan,
+            dimension_names=axes,
+            attributes={"units": unit},
+        )
+        for name, unit in units.items()
+    ]
+
+    def write(box: Box[int], layers: Iterable[Floats]) -> None:
+        for array, values in zip(arrays, layers, strict=True):
+            array[box.slices()] = values
+
+    return write

@@ -9,17 +9,16 @@ from pathlib import Path
 from typing import cast
 
 import numpy as np
-from numpy.typing import NDArray
 
-from vanhove.engine.allocator import keep_freed_memory
 from vanhove.engine.core import Engine
 from vanhove.engine.executors import Reduction, check_not_abandoned
 from vanhove.engine.identity import identity
 from vanhove.engine.plan import Plan
 from vanhove.engine.progress import progress_bar
-from vanhove.writers.maps import open_geotiff
+from vanhove.writers.geotiff import open_geotiff, placement_of, rows_and_columns
 from vanhove.writers.outputs import Output
 from vanhove_estimators.masks.lattice import PACKED_WORKSPACE
+from vanhove_tiling.arrays import Flags
 from vanhove_tiling.errors import InputError, whole
 from vanhove_tiling.grid import Box, Grid
 from vanhove_tiling.mask_store import DEFAULT_HALO, MaskChunks
@@ -42,7 +41,6 @@ class _WriteRun:
     resuming: bool = False
 
     def __call__(self, run: range) -> Counter[str]:
-        keep_freed_memory()
         counts: Counter[str] = Counter()
         for number in run:
             check_not_abandoned()
@@ -65,7 +63,7 @@ class _WriteRun:
         return MaskTile(planes, plan.tiles[index], plan.halo, plan.blocks, window)
 
     def _written(self, number: int) -> MaskTile:
-        (tile,) = self.plan.read(range(number, number + 1))
+        (tile,) = self.plan.read([number])
         assert isinstance(tile, MaskTile)
         if self.chunks is not None:
             self.chunks.write(self.plan.tiles.index(number), Planes(tile.foreground, tile.valid))
@@ -132,14 +130,14 @@ def write_image(source: MaskSource, output: Output, progress: bool | None) -> No
 
 def _pieces(
     source: MaskSource, progress: bool | None, side: tuple[int, ...] | None = None
-) -> Iterator[tuple[Box[int], NDArray[np.bool_]]]:
+) -> Iterator[tuple[Box[int], Flags]]:
     """The mask in boxes of `side`, or else in slabs along its first axis."""
     shape = source.window.shape
     rows = max(1, _SLAB_PIXELS * shape[0] // source.window.extent.size)
     grid = Grid(source.window.extent, side or (rows, *shape[1:]))
     with progress_bar("Writing", len(grid), progress) as advance:
-        for index in Box.of_shape(grid.shape).indices():
-            yield grid[index], source.read(grid[index]).foreground.cropped(grid[index]).unpack()
+        for box in grid:
+            yield box, source.read(box).foreground.cropped(box).unpack()
             advance()
 
 
@@ -170,11 +168,10 @@ def _write_stack(path: Path, source: MaskSource, progress: bool | None) -> None:
 
 def _write_geotiff(path: Path, source: MaskSource, progress: bool | None) -> None:
     window = source.window
-    (height, width), (dy, dx) = window.shape, window.spacing
-    north_up = (dx, 0.0, 0.0, 0.0, -dy, height * dy)
+    height, width = window.shape
     profile = {"height": height, "width": width, "count": 1, "dtype": "uint8", "nbits": 1}
     tiles = {"tiled": True, "blockxsize": _GEOTIFF_TILE, "blockysize": _GEOTIFF_TILE}
-    with open_geotiff(path, north_up, None, **profile, **tiles) as image:
+    with open_geotiff(path, placement_of(window), window.crs, **profile, **tiles) as image:
         image.update_tags(length_unit=window.unit)
         for box, pixels in _pieces(source, progress, (8 * _GEOTIFF_TILE,) * 2):
-            image.write(pixels.view(np.uint8), 1, window=tuple(zip(box.lo, box.hi, strict=True)))
+            image.write(pixels.view(np.uint8), 1, window=rows_and_columns(box))

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from vanhove.engine.core import Engine
 from vanhove.writers.masks import write_mask_store
 from vanhove_tiling.errors import InputError
-from vanhove_tiling.leaves import LeafPoints, split
 from vanhove_tiling.masks import MaskSource
+from vanhove_tiling.point_leaves import LeafPoints, split
 from vanhove_tiling.point_store import finish_points, write_leaves
-from vanhove_tiling.points import Points, PointSource, PointTile
+from vanhove_tiling.points import Points, PointSource
 from vanhove_tiling.source import Source
 from vanhove_tiling.store import Store
 
@@ -42,9 +42,8 @@ def write_store(
 def point_batches(engine: Engine, source: PointSource) -> Iterator[Points]:
     """Every point once, a tile at a time."""
     plan = engine.plan(source, (0.0,) * source.window.ndim, POINT_WORKSPACE)
-    for tile in plan.read(range(len(plan.tiles))):
-        assert isinstance(tile, PointTile)
-        yield tile.points[: tile.owned]
+    for tile in plan.read():
+        yield tile.own
 
 
 def _leaves(engine: Engine, source: PointSource) -> Iterator[Points]:

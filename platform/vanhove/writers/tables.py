@@ -8,7 +8,7 @@ from typing import Any
 
 from vanhove.writers.outputs import Output
 
-TABLE_SUFFIXES = (".parquet", ".csv")
+ROW_SUFFIXES = (".parquet", ".csv")
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

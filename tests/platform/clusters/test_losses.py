@@ -102,10 +102,10 @@ def test_errors_on_workers_reach_the_user(client, tmp_path):
 @pytest.mark.parametrize(
     ("fault", "cure", "message"),
     [
-        ("vanhove.__version__ = '0.0'", f"vanhove.__version__ = {vh.__version__!r}", "vanhove 0.0"),
+        ("version.__version__ = '0.0'", f"version.__version__ = {vh.__version__!r}", "vanhove 0.0"),
         (
-            "sys.kept = vanhove; sys.modules['vanhove'] = None",
-            "sys.modules['vanhove'] = sys.kept",
+            "sys.kept = version; sys.modules['vanhove.version'] = None",
+            "sys.modules['vanhove.version'] = sys.kept",
             "cannot import",
         ),
     ],
@@ -113,13 +113,16 @@ def test_errors_on_workers_reach_the_user(client, tmp_path):
 def test_an_unfit_worker_is_named_before_any_tile(client, tmp_path, fault, cure, message):
     client.wait_for_workers(2)
     worker, mark = min(client.nthreads()), tmp_path / "ran"
-    client.run(exec, f"import sys, vanhove; {fault}", {}, workers=[worker])
+    client.run(exec, f"import sys; from vanhove import version; {fault}", {}, workers=[worker])
     try:
         with pytest.raises(vh.InputError, match=f"{worker} .*{message}"):
             vh.measure(blobs((64, 64)), statistic(lambda *_: mark.touch()), tile=16, client=client)
     finally:
         client.run(
-            exec, f"import sys; vanhove = sys.modules['vanhove']; {cure}", {}, workers=[worker]
+            exec,
+            f"import sys; version = sys.modules['vanhove.version']; {cure}",
+            {},
+            workers=[worker],
         )
     assert not mark.exists()
 

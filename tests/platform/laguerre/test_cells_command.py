@@ -9,8 +9,8 @@ import shapely
 import vanhove as vh
 from support import run_json
 from vanhove.writers import ordering
-from vanhove_tiling import leaves
-from vanhove_tiling.leaves import LeafPoints
+from vanhove_tiling import point_leaves as leaves
+from vanhove_tiling.point_leaves import LeafPoints
 
 BOX = [0, 30, 0, 30]
 MODEL = vh.models.Laguerre(1, {"law": "uniform", "low": 0, "high": 1})

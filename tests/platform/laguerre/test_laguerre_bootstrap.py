@@ -69,7 +69,7 @@ def test_a_seed_gives_one_result_for_any_tiling():
     ("options", "words"),
     [
         ({"bootstrap": 1}, "at least 2"),
-        ({"replicate_size": 10}, "only to a bootstrap"),
+        ({"replicate_size": 10}, "without a bootstrap"),
         ({"bootstrap": 5, "replicate_size": 3}, "larger --replicate-size"),
     ],
 )

@@ -6,8 +6,8 @@ import shapely
 
 import vanhove as vh
 from support import assert_refused, assert_same_result, assert_tiling_invariant, run, run_json
-from vanhove.commands import fit_points
 from vanhove.models import DPP, Poisson, Thomas
+from vanhove.subjects.points import averaging
 
 CLUSTERS = Thomas(kappa=10, sigma=0.05, mu=10)
 UNIT = (0, 1, 0, 1)
@@ -93,7 +93,7 @@ def test_the_seed_and_not_the_workers_sets_the_bootstrap():
 def test_a_large_dpp_is_bootstrapped_on_smaller_windows(monkeypatch):
     points, options = DPP(400, 0.02).sample((1, 1), seed=1), {"rmax": 0.07, "bootstrap": 30}
     full = vh.fit.dpp(points, **options)
-    monkeypatch.setattr(fit_points, "DPP_BOOTSTRAP_POINTS", 100)
+    monkeypatch.setattr(averaging, "DPP_BOOTSTRAP_POINTS", 100)
     scaled = vh.fit.dpp(points, **options)
     assert any("scaled to the whole" in text for text in scaled.warnings)
     assert abs(math.log(scaled["alpha"].se / full["alpha"].se)) < 3 / math.sqrt(30)

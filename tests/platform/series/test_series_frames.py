@@ -14,9 +14,9 @@ from rasterio import features
 
 import vanhove as vh
 from support import assert_same_result, assert_tiling_invariant, reference
-from vanhove.readers import shapes
-from vanhove.readers.frames import open_frames
-from vanhove.readers.times import times_in_names, times_of
+from vanhove.readers.geometry import shapes
+from vanhove.readers.series.frames import open_frames
+from vanhove.readers.series.times import times_in_names, times_of
 from vanhove_estimators.poisson import PoissonProcess, random_key
 
 REGRESSION = {"count_lags": 0, "intensity_lags": 0}

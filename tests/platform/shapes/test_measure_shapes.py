@@ -10,7 +10,7 @@ from shapely import LineString, Polygon, box
 
 import vanhove as vh
 from support import assert_same_result, assert_tiling_invariant, reference
-from vanhove_estimators.shapes.boolean_fit import PolygonBooleanFit
+from vanhove_estimators.boolean.polygon_fit import PolygonBooleanFit
 
 HOLED = Polygon(
     [(0, 0), (97, 3), (100, 88), (4.1, 100)], [[(30, 30), (60, 33), (55, 61), (28, 50)]]
@@ -169,7 +169,7 @@ def test_every_format_and_the_store_agree(shapes, tmp_path, monkeypatch):
     assert_same_result(vh.measure(store, tile=41), expected)
     assert_same_result(vh.measure(store, memory=60_000, tile=1000), expected)
     assert vh.open(tmp_path / "a.zarr", pixel_size=1).kind == "mask"
-    monkeypatch.setattr("vanhove.readers.shapes.IN_MEMORY", 10)
+    monkeypatch.setattr("vanhove.readers.geometry.shapes.IN_MEMORY", 10)
     assert_same_result(vh.measure(frame, window=HOLED), expected)
     (tmp_path / "a.zarr/values/c/1/0").unlink()
     with pytest.raises(vh.InputError, match="is missing"):

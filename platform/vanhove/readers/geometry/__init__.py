@@ -1,0 +1,1 @@
+"""Points and shapes, with their coordinate systems and windows."""

@@ -1,0 +1,97 @@
+"""Coordinate systems of points and shapes, and their windows. Degrees are projected to metres."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyproj
+import shapely
+
+from vanhove.options import ReadOptions, is_polygonal
+from vanhove.readers.geometry.outlines import outline_of
+from vanhove.readers.units import distortion_warnings, short_unit
+from vanhove_tiling.arrays import Floats
+from vanhove_tiling.errors import InputError
+from vanhove_tiling.region import Region
+
+
+@dataclass(frozen=True)
+class Projection:
+    """The plane that data are measured in: their own, or for degrees an equal-area one."""
+
+    own: Any
+    measured: Any
+    unit: str
+
+    @staticmethod
+    def of(crs: Any, sample: Floats, options: ReadOptions, name: str) -> Projection:
+        """`sample` holds some of the data's coordinates, on which a projection is centred."""
+        if crs is None or not crs.is_geographic:
+            unit = short_unit(crs.axis_info[0].unit_name) if crs else None
+            return Projection(crs, crs, options.get("unit") or unit or "unit")
+        known = sample[np.isfinite(sample).all(1)]
+        if len(known) and (np.abs(known[:, :2]) > (360, 90)).any():
+            raise InputError(
+                f"{name} is marked as longitude and latitude, but its coordinates are not. "
+                "Give --crs none, or its true CRS."
+            )
+        if options.get("unit", "m") != "m":
+            raise InputError(f"{name} is in degrees, and is measured in metres. Leave out --unit.")
+        lon, lat = np.radians(known[:, :2] if len(known) else np.zeros((1, 2))).T
+        centre = np.degrees([np.arctan2(np.sin(lon).mean(), np.cos(lon).mean()), lat.mean()])
+        conversion = pyproj.crs.coordinate_operation.LambertAzimuthalEqualAreaConversion(
+            *np.round(centre[::-1], 1)
+        )
+        plane = pyproj.crs.ProjectedCRS(conversion, "Local equal-area", geodetic_crs=crs.to_2d())
+        return Projection(crs, pyproj.CRS(plane.to_wkt()), "m")
+
+    def project(self, coordinates: Floats) -> Floats:
+        """Rows of x, y[, z] from the data's own system to the one that they are measured in."""
+        if self.measured is self.own:
+            return coordinates
+        transformer = pyproj.Transformer.from_crs(self.own, self.measured, always_xy=True)
+        return np.column_stack([*transformer.transform(*coordinates.T[:2]), coordinates[:, 2:]])
+
+    def given_window(self, options: ReadOptions) -> Region | None:
+        """The window that the option `window` states in the data's own coordinates."""
+        window = options.get("window")
+        if window is None:
+            return None
+        if is_polygonal(window):
+            polygon = outline_of(window, options.get("window_layer"), self.own)
+        else:
+            box = Region.of_bounds(window, **self._labels)
+            if self.measured is self.own:
+                return box
+            if box.ndim == 3:
+                raise InputError("A window in degrees is planar. Project the data first.")
+            polygon = shapely.box(*box.lo, *box.hi)
+        if self.measured is not self.own:
+            polygon = shapely.transform(polygon.segmentize(polygon.length / 1024), self.project)
+        return Region.of_polygon(polygon, **self._labels)
+
+    def bounding_window(self, lo: Floats, hi: Floats, name: str) -> Region:
+        """The box about data that came without a window, in the measured system."""
+        if not (lo < hi).all():
+            raise InputError(
+                f"{name} is empty or lies on a line, so its window is not clear. "
+                "Give it with --window X0,X1,Y0,Y1."
+            )
+        return Region(tuple(lo.tolist()), tuple(hi.tolist()), **self._labels)
+
+    def warnings(self, window: Region, given: bool) -> list[str]:
+        warnings = []
+        if not given:
+            warnings.append(
+                f"No window was given, so the data's bounding box {window} is used. It is a "
+                "little smaller than the true window; give that with --window."
+            )
+        if self.measured:
+            warnings += distortion_warnings(self.measured, window.lo, window.hi)
+        return warnings
+
+    @property
+    def _labels(self) -> dict[str, Any]:
+        return {"unit": self.unit, "crs": self.measured and self.measured.to_wkt()}

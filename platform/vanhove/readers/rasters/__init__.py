@@ -1,0 +1,1 @@
+"""Images and volumes in any format, and the masks that they give."""

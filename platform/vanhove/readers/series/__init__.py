@@ -1,0 +1,1 @@
+"""Frames, their times, and the tables that go with them."""

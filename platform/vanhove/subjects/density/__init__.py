@@ -1,0 +1,1 @@
+"""Mean densities: by kernels of bounded reach, and for one point pattern by the Gaussian."""

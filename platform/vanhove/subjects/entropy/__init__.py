@@ -1,0 +1,1 @@
+"""The entropy of marks, and the regions that differ."""

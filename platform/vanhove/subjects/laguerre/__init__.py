@@ -1,0 +1,1 @@
+"""Laguerre cells, and the fit of their weights."""

@@ -1,0 +1,1 @@
+"""Point patterns: preliminary passes, and the fits of models."""
