@@ -1,7 +1,9 @@
 """Masks for tests, and files that hold them."""
 
 import numpy as np
+import pyproj
 import rasterio
+import shapely
 from scipy.ndimage import gaussian_filter
 
 import vanhove as vh
@@ -43,6 +45,11 @@ def write_geotiff(path, values, **profile):
     bands = values.reshape(-1, *values.shape[-2:])
     count, height, width = bands.shape
     shape = {"count": count, "height": height, "width": width, "dtype": bands.dtype}
-    with rasterio.open(path, "w", driver="GTiff", **shape, **{**UTM, **profile}) as image:
+    with rasterio.open(path, "w", **shape, **{"driver": "GTiff", **UTM, **profile}) as image:
         image.write(bands)
     return path
+
+
+def geodesic_area(west, south, east, north):
+    outline = shapely.box(west, south, east, north).segmentize(0.01)
+    return abs(pyproj.Geod(ellps="WGS84").geometry_area_perimeter(outline)[0])

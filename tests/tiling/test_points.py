@@ -11,8 +11,8 @@ from scipy.spatial import cKDTree
 
 import vanhove as vh
 from support import assert_same_result, assert_tiling_invariant
-from vanhove.readers import tables
 from vanhove.readers.geometry import points as point_readers
+from vanhove.readers.tables import batches
 from vanhove_tiling import sorting
 
 
@@ -71,7 +71,7 @@ def test_a_cluster_within_the_halo_is_refused():
 
 
 def test_a_file_larger_than_memory_is_sorted_out_of_core(tmp_path, monkeypatch):
-    monkeypatch.setattr(tables, "BATCH_ROWS", 7000)
+    monkeypatch.setattr(batches, "BATCH_ROWS", 7000)
     monkeypatch.setattr(point_readers, "IN_MEMORY", 10_000)
     monkeypatch.setattr(sorting, "SORTED_AT_ONCE", 20_000)
     xyz = np.vstack([clustered(50_000), np.full((45_000, 2), 0.5)])  # coincident ones too

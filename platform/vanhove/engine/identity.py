@@ -30,7 +30,7 @@ from vanhove_tiling.source import Source
 
 OWN_PACKAGES = ("vanhove", "vanhove_estimators", "vanhove_tiling")
 _INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
-_PROSE = ("warnings", "scale_doubt")
+_PROSE = ("warnings", "scale_doubt", "depth_doubt")
 _SLAB_BYTES = 2**25
 _SAMPLED_BOXES = 16
 _SIGNING = re.compile(r"(x-amz-[\w-]+|x-goog-[\w-]+|sig|signature|expires|se|st|token)=", re.I)

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import json
-import os
+import sqlite3
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import fsspec
 import numpy as np
 import pandas as pd
-import pyproj
 import shapely
 
-from vanhove.readers.kinds import LAYER_SUFFIXES, PARQUET_SUFFIXES, ends_in, is_from, may_be_layer
-from vanhove.readers.locations import existing, local_copy, unreadable
+from vanhove.readers.kinds import LAYER_SUFFIXES, PARQUET_SUFFIXES, ends_in, is_from
+from vanhove.readers.locations import local_copy, unreadable
 from vanhove.readers.wkb import geometries_of
-from vanhove_tiling.errors import InputError, shown, unknown
+from vanhove_tiling.errors import InputError, unknown
 
 _BATCH = 2**16
 
@@ -65,6 +66,8 @@ def layer_in_file(url: str, name: str, layer: str | None, option: str = "--layer
     import pyogrio
 
     path = local_copy(url)
+    if ends_in(url, ".gpkg") and _holds_only_rasters(path):
+        return None
     errors = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
     try:
         names = [title for title, kind in pyogrio.list_layers(path) if kind]
@@ -90,6 +93,15 @@ def layer_in_file(url: str, name: str, layer: str | None, option: str = "--layer
             raise unreadable(name, error) from error
 
     return Layer(name, crs, batches)
+
+
+def _holds_only_rasters(path: str) -> bool:
+    try:
+        with closing(sqlite3.connect(f"{Path(path).as_uri()}?immutable=1", uri=True)) as package:
+            kinds = {kind for (kind,) in package.execute("SELECT data_type FROM gpkg_contents")}
+    except sqlite3.Error:  # GDAL says better what is wrong with it
+        return False
+    return "features" not in kinds and bool(kinds & {"tiles", "2d-gridded-coverage"})
 
 
 def _geoparquet(url: str, name: str) -> Layer | None:
@@ -124,40 +136,3 @@ def _decoded(batches: Any, schema: Any, column: str) -> Iterator[Batch]:
         frame = batch.to_pandas()
         yield geometries_of(frame.pop(column).to_numpy(object)), frame
         batch = next(stream, None)
-
-
-def window_polygon(window: Any, layer: str | None, crs: Any) -> Any:
-    """The union of the polygons of a file or an object, in `crs` if both have one."""
-    if isinstance(window, str | os.PathLike):
-        name = shown(os.fspath(window))
-        if not may_be_layer(window):
-            raise InputError(f"window is {name!r}. Give X0,X1,Y0,Y1, or a file of polygons.")
-        found = layer_in_file(existing(os.fspath(window)), name, layer, "--window-layer")
-    else:
-        found = layer_in_memory(window)
-    if found is None:
-        raise InputError("The window holds no polygon. Give X0,X1,Y0,Y1, or a layer of polygons.")
-    return union_in_crs(np.concatenate([part for part, _ in found.batches()]), found.crs, crs)
-
-
-def union_in_crs(geometries: Any, own: Any, crs: Any) -> Any:
-    """The union of the polygons among `geometries`, moved from the CRS `own` to `crs`."""
-    parts = shapely.force_2d(geometries[shapely.get_dimensions(geometries) == 2])
-    polygon = shapely.union_all(shapely.make_valid(parts, method="structure", keep_collapsed=False))
-    if polygon.is_empty:
-        raise InputError("The window holds no polygon. Give X0,X1,Y0,Y1, or a layer of polygons.")
-    if not (crs and own) or pyproj.CRS(crs).equals(own, ignore_axis_order=True):
-        return polygon
-    try:
-        move = pyproj.Transformer.from_crs(own, crs, always_xy=True).transform
-        moved = shapely.transform(
-            polygon.segmentize(polygon.length / 1024), move, interleaved=False
-        )
-        if np.isfinite(moved.bounds).all():
-            return moved
-    except (pyproj.exceptions.ProjError, shapely.errors.GEOSException):
-        pass
-    raise InputError(
-        f"The window is in the CRS {pyproj.CRS(own).name!r}, and cannot be moved to the "
-        f"data's, {pyproj.CRS(crs).name!r}. Save both in one CRS, or give --crs none."
-    )

@@ -6,7 +6,7 @@ import itertools
 import os
 import re
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -84,15 +84,26 @@ def located(location: str | os.PathLike[str]) -> tuple[str, str]:
     return existing(os.fspath(location)), shown(os.fspath(location))
 
 
+def counted_in(names: Sequence[str]) -> list[int]:
+    """Of the numbers in files' names, the first that differs among them; none if none does."""
+    columns = zip(*(natural_order(name)[1::2] for name in names), strict=False)
+    return list(next((column for column in columns if len(set(column)) > 1), ()))
+
+
 def numbering_gap(names: Sequence[str]) -> str | None:
-    """Where the numbers in which these files' names end skip some, as words for a message."""
-    found = [re.search(r"(\d+)\D*$", name.rstrip("/").rpartition("/")[2]) for name in names]
-    numbers = [int(match[1]) for match in found if match]
-    steps = [b - a for a, b in itertools.pairwise(numbers)]
-    if not (all(found) and steps and 0 < min(steps) < max(steps)):
+    """Where the numbers that count these files skip some, as words for a message."""
+    steps = [b - a for a, b in itertools.pairwise(counted_in(names))]
+    if not (steps and 0 < min(steps) < max(steps)):
         return None
     gap = next(i for i, step in enumerate(steps) if step > min(steps))
     return f"skip from {names[gap]} to {names[gap + 1]}"
+
+
+def hold_at_least(locations: Iterable[str], size: int) -> bool:
+    """Whether local files and folders have so many bytes. It looks no further than it must."""
+    paths = (p for top in map(Path, locations) for p in itertools.chain([top], top.rglob("*")))
+    totals = itertools.accumulate(path.stat().st_size for path in paths)
+    return any(total >= size for total in totals)
 
 
 def unreadable(name: str, fault: object) -> InputError:

@@ -136,7 +136,7 @@ def _open_layer(layer: Layer, options: ReadOptions) -> Source:
 
 def _open_table(data: Any, name: str, options: ReadOptions) -> Source:
     from vanhove.readers.geometry.points import points_of_table
-    from vanhove.readers.tables import table_batches
+    from vanhove.readers.tables.batches import table_batches
 
     frames = table_batches(data, name, options.get("columns"), options.get("layer"))
     return points_of_table(frames, name, options)

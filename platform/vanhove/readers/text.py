@@ -22,6 +22,20 @@ def encoding_of(head: bytes) -> str:
     return "utf-8-sig"
 
 
+def table_encoding(head: bytes) -> str:
+    """As `encoding_of`, but what is not UTF-8 is taken to be in Windows' Western code page.
+
+    Numbers read alike in every legacy code page, and other text in a table is only ever a name.
+    """
+    encoding = encoding_of(head)
+    try:
+        codecs.getincrementaldecoder(encoding)().decode(head)
+    except UnicodeError:
+        is_unmarked = encoding == "utf-8-sig" and not head.startswith(codecs.BOM_UTF8)
+        return "cp1252" if is_unmarked else encoding
+    return encoding
+
+
 def decode(data: bytes, name: str) -> str:
     """The text of a whole file, with its lines ended by newlines.
 

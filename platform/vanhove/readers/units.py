@@ -9,12 +9,15 @@ from vanhove_tiling.errors import InputError
 
 DEGREES = "degree"
 _TOLERATED_DISTORTION = 0.01
+_EARTH_RADIUS = 6.375e6  # within 0.1% of that of every sphere and ellipsoid in use
 
 _SHORT = {
     **dict.fromkeys(("metre", "meter", "metres", "meters"), "m"),
-    **dict.fromkeys(("kilometre", "kilometer"), "km"),
-    **dict.fromkeys(("millimetre", "millimeter"), "mm"),
-    **dict.fromkeys(("nanometre", "nanometer"), "nm"),
+    **{
+        f"{prefix}{metre}": f"{prefix[0]}m"
+        for prefix in ("kilo", "centi", "milli", "nano")
+        for metre in ("metre", "meter", "metres", "meters")
+    },
     **dict.fromkeys(
         ("micron", "microns", "micrometre", "micrometer", "um", "μm", "\\u00b5m"), "µm"
     ),
@@ -24,9 +27,19 @@ _SHORT = {
 }
 
 
+_METRES = {"nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3}
+
+
 def short_unit(name: object) -> str | None:
     """The symbol of a unit that a file names."""
     return _SHORT.get(str(name).lower(), str(name)) if name else None
+
+
+def ratio_of_units(unit: str | None, to: str | None) -> float | None:
+    """How many of `to` make one `unit`, if that is known."""
+    if unit in _METRES and to in _METRES:
+        return float(f"{_METRES[unit] / _METRES[to]:.0e}")
+    return 1.0 if unit == to else None
 
 
 def parse_crs(given: str | None, own: Any) -> Any:
@@ -49,6 +62,15 @@ def crs_unit(crs: Any) -> str | None:
 
     parsed = CRS.from_user_input(crs)
     return DEGREES if parsed.is_geographic else short_unit(parsed.linear_units)
+
+
+def is_earthly_degrees(crs: Any) -> bool:
+    """Whether a geographic CRS is in degrees on the Earth, and not in grads or on Mars."""
+    import pyproj
+
+    crs = pyproj.CRS.from_user_input(crs)
+    radius, angle = crs.ellipsoid.semi_major_metre, crs.axis_info[0].unit_conversion_factor
+    return bool(np.allclose([radius, angle], [_EARTH_RADIUS, np.radians(1)], rtol=1e-3))
 
 
 def distortion_warnings(crs: Any, corner: Sequence[float], far: Sequence[float]) -> list[str]:

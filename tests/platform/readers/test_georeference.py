@@ -10,7 +10,7 @@ import xarray as xr
 from rasterio import Affine
 
 import vanhove as vh
-from masks import UTM, blobs, boolean_model, with_holes, write_geotiff
+from masks import UTM, blobs, boolean_model, geodesic_area, with_holes, write_geotiff
 from support import assert_same_result, assert_tiling_invariant, reference
 
 VALUES = with_holes(blobs((120, 150)))
@@ -20,12 +20,6 @@ GEOD = pyproj.Geod(ellps="WGS84")
 @pytest.fixture
 def whole(tmp_path):
     return write_geotiff(tmp_path / "whole.tif", VALUES, nodata=255)
-
-
-def geodesic_area(west, south, east, north):
-    return abs(
-        GEOD.geometry_area_perimeter(shapely.box(west, south, east, north).segmentize(0.01))[0]
-    )
 
 
 @pytest.mark.parametrize(

@@ -87,6 +87,11 @@ form("rgba.png")(lambda p: Image.fromarray(BYTES * 255).convert("RGBA").save(p))
 form("rgb.tif")(lambda p: Image.fromarray(BYTES * 255).convert("RGB").save(p))
 form("palette.png")(lambda p: palette_png(p, BYTES, [250, 240, 200, 0, 90, 0]))
 form("white_first.png")(lambda p: palette_png(p, 1 - BYTES, [255, 255, 255, 0, 0, 0]))
+form("white_first.bmp")(lambda p: palette_png(p, 1 - BYTES, [255, 255, 255, 0, 0, 0]))
+form("white_first.tif")(lambda p: palette_png(p, 1 - BYTES, [255, 255, 255, 0, 0, 0]))
+form("greys.png", threshold=128)(lambda p: palette_png(p, 1 - BYTES, [200] * 3 + [90] * 3))
+form("indices.png", phase=1)(lambda p: palette_png(p, BYTES, [200] * 3 + [90] * 3))
+form("raster.gpkg", phase=1)(lambda p: write_geotiff(p, BYTES.astype("u2"), driver="GPKG"))
 form("bool.npy")(lambda p: np.save(p, PLANE))
 form("fortran.npy", VOLUME)(lambda p: np.save(p, np.asfortranarray(VOXELS.astype(">u2"))))
 form("v2.zarr")(lambda p: zarr_array(p, zarr_format=2))
@@ -290,7 +295,7 @@ def test_unclear_files_are_refused(tmp_path):
         "colour.png": "colour image",
         "objects.npy": "never loaded",
         "two.nc": "a, b.*--layer",
-        "times.nc": "12 bands or times",
+        "times.nc": "12 bands",
         "slices": "skip from.*slice4.png to.*slice6.png",
         "ct.raw": "--shape",
         "notes.doc": "not in a format",

@@ -4,6 +4,7 @@ import gzip
 
 import geopandas
 import numpy as np
+import openpyxl
 import pandas as pd
 import pyproj
 import pytest
@@ -38,6 +39,16 @@ SAVED = {
     "old Mac": CLEAN.replace("\n", "\r"),
     "no last line end": CLEAN.strip(),
     "typeset minus": CLEAN.replace("-", "\u2212"),
+    "quoted decimal commas": "\n".join(f'"{line}"' for line in EUROPEAN.split()).replace(
+        ";", '","'
+    ),
+    "decimal commas and spaces": EUROPEAN.replace(";", " "),
+    "titles with numbers": "Size,10,10\nCorner,0,0\n" + CLEAN,
+    "a long preamble": "# a note\n" * 250 + CLEAN,
+    "no-break spaces": CLEAN.replace("x,y,h", "x\u00a0,y,\u00a0h").encode("cp1252"),
+    "units": CLEAN.replace("x,y,h", "X (m),Y [m],h (m)"),
+    "a row commented out": CLEAN + "# 3,4,5\n",
+    "a note of two lines": 'x,y,h,note\n1.5,2.25,-3,"oak,\n3 stems"\n0.1,7,0.001,\n9.75,0.3,12,\n',
     "a column of text": 'x,name,y,h\n1.5,"oak, old",2.25,-3\n0.1,é,7,0.001\n9.75,,0.3,12\n',
 }
 
@@ -109,6 +120,17 @@ def test_every_digit_is_kept(tmp_path):
         ("x,y\n1,2\n3,4\n5,6,7,8\n", {}, "line 4"),
         ("x,y\n1,5,2,5\n3,5,4,5\n", {}, "Line 2.*point for decimals"),
         ("x;y\n1,5;2,5\n1.234;2,5\n3,5;4,5\n", {}, "row 2,"),
+        ("x\ty\n5\t2\n1,234\t7\n", {}, "Line 3.*1,234, which may be 1234 or 1 point 234"),
+        ("x;y\n5;2\n1.234;7\n", {}, "Line 3.*1.234, which may be"),
+        ('x,y\n"1,234",2\n5,6\n', {}, "Line 2.*1,234, which may be"),
+        ('x\ty\tname\n1\t2\toak\n3\t4\t"\n5\t6\t"\n7\t8\tash\n', {}, "Row 2.*opens a quote"),
+        ("id,x,y\na,1,2\n# 57,3,4\nb,5,6\n", {}, "Row 2.*like a remark"),
+        ("id,x,y\n% a,1,2\n% b,3,4\n", {}, "Row 1.*like a remark"),
+        ("1,2\n3,4,5\n6,7,8\n", {"columns": "h,x,y"}, "row 1,"),
+        ("n/a,n/a\n3,4\n6,7\n", {"columns": "x,y"}, "row 1,"),
+        ("x (m),y (km)\n1,2\n", {}, "'y \\(km\\)'.*not in m"),
+        (gzip.compress(CLEAN.encode() * 99)[:-20], {"name": "a.csv.gz"}, "truncated or damaged"),
+        (b"\x1f\x8b\x08" + bytes(99), {"name": "a.csv.gz"}, "truncated or damaged"),
         ("x,y\n1,2\n30,4\n5,-6\n", {}, "outside the window.*rows 2, 3.*--outside drop"),
         ("x,y,z\n1,2,3\n", {}, "3 coordinates, and the window has 2"),
         ("x,y\n1,2\n", {"window": None}, "--window"),
@@ -118,6 +140,66 @@ def test_every_digit_is_kept(tmp_path):
 def test_unclear_tables_name_the_cause(tmp_path, content, options, message):
     with pytest.raises(vh.InputError, match=message):
         opened(tmp_path, content, **options)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        '"512,345.5","4,123,456"\n"1,200",7',
+        "512.345,5;4.123.456\n1.200;7",
+        "512 345,5;4\u00a0123\u00a0456\n1 200;7",
+        "512'345.5\t4'123'456\n1'200\t7",
+        "512,345.5\t4,123,456\n1,200\t7",
+    ],
+)
+def test_thousands_that_cannot_be_decimals(tmp_path, rows):
+    source = opened(tmp_path, rows, window=(0, 1e7, 0, 1e7))
+    assert source.to_pandas().to_numpy().tolist() == [[512345.5, 4123456], [1200, 7]]
+
+
+@pytest.mark.parametrize(
+    "rows", ["1,234;2,345\n5;6", "1.234;2.345\n5.000;6.000", "1.234,2.345\n5,6"]
+)
+def test_three_decimals_are_no_thousands_where_the_delimiter_tells(tmp_path, rows):
+    assert opened(tmp_path, rows).to_pandas().to_numpy().tolist() == [[1.234, 2.345], [5, 6]]
+
+
+def workbook(path, rows):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    book.save(path)
+    return path
+
+
+def test_cells_of_a_workbook(tmp_path):
+    rows = [["x", "y", "h"], ["1,5", "2,25", -3], [" ", None], [0.1, 7, "0,001"], [9.75, 0.3, 12]]
+    pasted = vh.open(workbook(tmp_path / "pasted.xlsx", rows), window=WINDOW)
+    pd.testing.assert_frame_equal(pasted.to_pandas(), EXPECTED)
+    failed = workbook(tmp_path / "failed.xlsx", [["x", "y"], [1, 2], ["#N/A", "#N/A"], [3, 4]])
+    with pytest.raises(vh.InputError, match="row 2,"):
+        vh.open(failed)
+
+
+def test_a_column_of_unreadable_numbers_is_not_passed_over(tmp_path):
+    uncomputed = [["x", "y", "radius"], [1, 2, "=A2/2"], [3, 4, "=A3/2"]]
+    for source in (
+        opened(tmp_path, "x,y,radius\n1,2,0.5 m\n3,4,1 m\n"),
+        vh.open(workbook(tmp_path / "formulas.xlsx", uncomputed), window=WINDOW),
+    ):
+        with pytest.raises(vh.InputError, match=r"radius.*rows 1, 2"):
+            vh.cells(source)
+
+
+def test_headings_give_the_unit(tmp_path):
+    source = opened(tmp_path, "x (µm),y (µm),radius (µm),mass (g)\n1,2,3,4\n")
+    assert (source.window.unit, source.marks) == ("µm", ("radius", "mass (g)"))
+
+
+def test_altitudes_are_ignored_in_a_planar_window():
+    source = vh.open(shapely.points([[1, 2, 310], [3, 4, 315]]), window=WINDOW)
+    assert source.to_pandas().to_numpy().tolist() == [[1, 2], [3, 4]]
+    assert "heights" in source.warnings[0]
 
 
 def test_windows_that_are_guessed_or_leave_points_out_draw_a_warning(tmp_path):

@@ -8,10 +8,11 @@ import numpy as np
 import shapely
 
 from vanhove.readers.kinds import ends_in
-from vanhove.readers.layers import union_in_crs, window_polygon
 from vanhove.readers.locations import located
+from vanhove.readers.polygons import Polygons
 from vanhove.readers.rasters.formats import file_raster
 from vanhove.readers.rasters.mask import RasterMask
+from vanhove.readers.units import parse_crs
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.masks import MaskSource
 
@@ -19,13 +20,13 @@ MAX_MASK_PIXELS = 2**28
 _MASK_SUFFIXES = (".tif", ".tiff", ".vrt", ".png", ".npy")
 
 
-def outline_of(window: Any, layer: str | None, crs: Any) -> Any:
-    """The polygon that the option `window` states, in `crs`."""
+def outline_of(window: Any, layer: str | None) -> Polygons:
+    """The polygons that the option `window` states."""
     if ends_in(window, *_MASK_SUFFIXES):
         window = RasterMask(file_raster(*located(window), {}), {})
     if isinstance(window, MaskSource):
-        return union_in_crs(_pixels_of(window), window.window.crs, crs)
-    return window_polygon(window, layer, crs)
+        return Polygons(_pixels_of(window), parse_crs(None, window.window.crs))
+    return Polygons.read(window, layer)
 
 
 def _pixels_of(mask: MaskSource) -> Any:

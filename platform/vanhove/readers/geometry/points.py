@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 import tempfile
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -15,8 +16,9 @@ import shapely
 from vanhove.options import ReadOptions, refuse
 from vanhove.readers.geometry.projection import Projection
 from vanhove.readers.layers import Layer
-from vanhove.readers.tables import numbers
-from vanhove.readers.units import parse_crs
+from vanhove.readers.tables.headers import PLANES, SAMPLE_ROWS, split_unit
+from vanhove.readers.tables.numerals import numbers
+from vanhove.readers.units import short_unit
 from vanhove_tiling.errors import SHOWN_ROWS, InputError, show_rows, unknown
 from vanhove_tiling.point_leaves import LeafPoints, PointsInMemory
 from vanhove_tiling.point_store import StoredPoints, finish_points, write_leaves
@@ -28,30 +30,45 @@ from vanhove_tiling.store import scratch_store
 #: Inputs with more points are sorted into a temporary tile store.
 IN_MEMORY = 2**21
 
-_PLANES = (
-    ("x", "y"),
-    ("easting", "northing"),
-    ("lon", "lat"),
-    ("long", "lat"),
-    ("longitude", "latitude"),
-)
+# A number with something about it, such as "3 m", "<0.5" or "12%".
+_NEARLY_A_NUMBER = r"[-+<>~]?\s*\d[\d.,]*\s*[^\d\s]{0,3}"
 
 
 def points_of_table(frames: Iterator[Any], name: str, options: ReadOptions) -> LeafPoints:
     first = next(frames)
-    plane = next((pair for pair in _PLANES if set(pair) <= set(first)), None)
+    headings = {split_unit(column)[0]: column for column in reversed(first.columns)}
+    plane = next((pair for pair in PLANES if headings.keys() >= set(pair)), None)
     if plane is None:
         raise InputError(
             f"{name} has no columns x and y, only {', '.join(first)}. "
             "Name all its columns in order with --columns."
         )
-    axes = [*plane, *(["z"] if "z" in first else [])]
-    marks = _numeric(first, axes)
+    axes = [headings[axis] for axis in (*plane, "z") if axis in headings]
+    in_degrees = plane[1].startswith("lat")
+    unit = "m" if in_degrees else _unit_in(axes[0])
+    for axis in axes[2 * in_degrees :]:
+        if unit and _unit_in(axis) not in (None, unit):
+            raise InputError(f"The column {axis!r} of {name} is not in {unit}. Use one unit.")
+    # "radius (m)" is the radius, provided that the coordinates are in metres too.
+    marks = {
+        plain if _unit_in(column) == unit and plain not in first else column: column
+        for column in _numeric(first, axes)
+        for plain in split_unit(column)[:1]
+    }
     batches = (
-        Points(np.column_stack([numbers(f[a]) for a in axes]), {m: numbers(f[m]) for m in marks})
-        for f in itertools.chain([first], frames)
+        Points(
+            np.column_stack([numbers(frame[axis]) for axis in axes]),
+            {mark: numbers(frame[column]) for mark, column in marks.items()},
+        )
+        for frame in itertools.chain([first], frames)
     )
-    return _gather(batches, name, "EPSG:4326" if plane[1].startswith("lat") else None, options)
+    if unit and not in_degrees and "crs" not in options:
+        options = {"unit": unit, **options}
+    return _gather(batches, name, "EPSG:4326" if in_degrees else None, options)
+
+
+def _unit_in(heading: str) -> str | None:
+    return short_unit(split_unit(heading)[1])
 
 
 def points_of_layer(layer: Layer, options: ReadOptions) -> LeafPoints:
@@ -78,28 +95,41 @@ def points_of_layer(layer: Layer, options: ReadOptions) -> LeafPoints:
             xyz = shapely.get_coordinates(geometries, include_z=has_z)
             yield Points(xyz, {mark: numbers(table[mark]) for mark in marks})
 
-    return _gather(batches(), layer.name, layer.crs, options)
+    return _gather(batches(), layer.name, layer.crs, options, heights=True)
 
 
 def _numeric(frame: Any, taken: Iterable[str]) -> list[str]:
-    """The columns that hold numbers. Text, such as the name of a species, is no mark."""
+    """The columns that are marks. Text, such as the name of a species, is none."""
     others = [column for column in frame if column not in taken and frame[column].dtype.kind != "M"]
-    return [c for c in others if frame.empty or np.isfinite(numbers(frame[c])).any()]
+    return [column for column in others if frame.empty or _is_mark(frame[column])]
+
+
+def _is_mark(column: Any) -> bool:
+    """Unreadable numbers are a mark with gaps, so that an analysis that needs it names the rows."""
+    if np.isfinite(numbers(column)).any():
+        return True
+    cells = column.dropna().head(SAMPLE_ROWS).astype("string")
+    if cells.empty:
+        return not re.fullmatch(r"column\d+", column.name)
+    return bool(cells.str.fullmatch(_NEARLY_A_NUMBER).all())
 
 
 class _Intake:
     """Checks and projects batches of points, and notes what the source must know of them all."""
 
-    def __init__(self, first: Points, name: str, crs: Any, options: ReadOptions) -> None:
+    def __init__(
+        self, first: Points, name: str, crs: Any, options: ReadOptions, heights: bool
+    ) -> None:
+        """`heights` says that a third coordinate may be a mere altitude, as a GPS records it."""
         refuse(options, ("phase", "threshold", "band", "nodata", "pixel_size"), "points")
         self._name, self._outside = name, options.get("outside", "error")
         if self._outside not in ("error", "drop"):
             raise unknown("value of outside:", self._outside, ["error", "drop"])
-        self._projection = Projection.of(
-            parse_crs(options.get("crs"), crs), first.xyz, options, name
-        )
+        self._projection = Projection.of(crs, first.xyz, options, name)
         self._window = self._projection.given_window(options)
         self.ndim = first.xyz.shape[1]
+        self._flattened = bool(heights and self._window and self._window.ndim < self.ndim)
+        self.ndim -= self._flattened
         if self._window and self._window.ndim != self.ndim:
             raise InputError(
                 f"The points of {name} have {self.ndim} coordinates, and the window has "
@@ -113,7 +143,7 @@ class _Intake:
     def admit(self, batch: Points) -> Points:
         rows = self._rows + np.arange(len(batch))
         self._rows += len(batch)
-        points = replace(batch, xyz=self._projection.project(batch.xyz), rows=rows)
+        points = replace(batch, xyz=self._projection.project(batch.xyz[:, : self.ndim]), rows=rows)
         if not np.isfinite(points.xyz).all():
             bad = rows[~np.isfinite(points.xyz).all(1)].tolist()
             raise InputError(
@@ -134,6 +164,8 @@ class _Intake:
         """The window and the warnings, once every batch is in."""
         window = self._window or self._projection.bounding_window(self._lo, self._hi, self._name)
         warnings = self._projection.warnings(window, given=self._window is not None)
+        if self._flattened:
+            warnings.append("The points have heights, which are ignored in a planar window.")
         if self._dropped:
             warnings.append(
                 f"{self._dropped:,} of {self._rows:,} points lie outside the window and are left "
@@ -151,9 +183,11 @@ class _Intake:
         self._first_dropped = [*self._first_dropped, *rows][: SHOWN_ROWS + 1]
 
 
-def _gather(batches: Iterator[Points], name: str, crs: Any, options: ReadOptions) -> LeafPoints:
+def _gather(
+    batches: Iterator[Points], name: str, crs: Any, options: ReadOptions, heights: bool = False
+) -> LeafPoints:
     first = next(batches)
-    intake = _Intake(first, name, crs, options)
+    intake = _Intake(first, name, crs, options, heights)
     admitted = map(intake.admit, itertools.chain([first], batches))
     held: list[Points] = []
     for points in admitted:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,13 @@ import shapely
 
 from vanhove.options import ReadOptions, is_polygonal
 from vanhove.readers.geometry.outlines import outline_of
-from vanhove.readers.units import distortion_warnings, short_unit
+from vanhove.readers.polygons import Polygons, near_longitude
+from vanhove.readers.units import distortion_warnings, parse_crs, short_unit
 from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.region import Region
+
+_LONGEST_EDGE = 0.1  # degrees
 
 
 @dataclass(frozen=True)
@@ -24,13 +28,25 @@ class Projection:
     own: Any
     measured: Any
     unit: str
+    outline: Polygons | None = None
+    #: For degrees, the longitude on which the plane is centred.
+    meridian: float = 0.0
 
     @staticmethod
     def of(crs: Any, sample: Floats, options: ReadOptions, name: str) -> Projection:
         """`sample` holds some of the data's coordinates, on which a projection is centred."""
+        outline = None
+        if is_polygonal(options.get("window")):
+            outline = outline_of(options["window"], options.get("window_layer"))
+            if crs is None and not outline.crs_is_implied:
+                crs = outline.crs  # the data must be in it, if they are to lie in the window
+        crs = parse_crs(options.get("crs"), crs)
         if crs is None or not crs.is_geographic:
             unit = short_unit(crs.axis_info[0].unit_name) if crs else None
-            return Projection(crs, crs, options.get("unit") or unit or "unit")
+            outline = outline and replace(
+                outline, crs_is_implied=outline.crs_is_implied and "crs" not in options
+            )
+            return Projection(crs, crs, options.get("unit") or unit or "unit", outline)
         known = sample[np.isfinite(sample).all(1)]
         if len(known) and (np.abs(known[:, :2]) > (360, 90)).any():
             raise InputError(
@@ -45,7 +61,7 @@ class Projection:
             *np.round(centre[::-1], 1)
         )
         plane = pyproj.crs.ProjectedCRS(conversion, "Local equal-area", geodetic_crs=crs.to_2d())
-        return Projection(crs, pyproj.CRS(plane.to_wkt()), "m")
+        return Projection(crs, pyproj.CRS(plane.to_wkt()), "m", outline, float(centre[0]))
 
     def project(self, coordinates: Floats) -> Floats:
         """Rows of x, y[, z] from the data's own system to the one that they are measured in."""
@@ -54,13 +70,26 @@ class Projection:
         transformer = pyproj.Transformer.from_crs(self.own, self.measured, always_xy=True)
         return np.column_stack([*transformer.transform(*coordinates.T[:2]), coordinates[:, 2:]])
 
+    def densified(self, parts: Any) -> Any:
+        """Lines or polygons whose edges in degrees are short enough to stay straight in metres."""
+        if self.measured is self.own:
+            return parts
+        west, _, east, _ = shapely.bounds(parts).T
+        parts, across = parts.copy(), east - west > 180  # the short way is over the date line
+        turn = partial(near_longitude, centre=self.meridian)
+        parts[across] = shapely.transform(parts[across], turn, include_z=None)
+        # GEOS repairs a polygon that it divides, and that must be left to the caller to note.
+        long = (shapely.length(parts) > _LONGEST_EDGE) & shapely.is_valid(parts)
+        parts[long] = shapely.segmentize(parts[long], _LONGEST_EDGE)
+        return parts
+
     def given_window(self, options: ReadOptions) -> Region | None:
         """The window that the option `window` states in the data's own coordinates."""
         window = options.get("window")
         if window is None:
             return None
-        if is_polygonal(window):
-            polygon = outline_of(window, options.get("window_layer"), self.own)
+        if self.outline:
+            polygon = self.outline.union(self.own)
         else:
             box = Region.of_bounds(window, **self._labels)
             if self.measured is self.own:
@@ -87,6 +116,13 @@ class Projection:
             warnings.append(
                 f"No window was given, so the data's bounding box {window} is used. It is a "
                 "little smaller than the true window; give that with --window."
+            )
+        might_be_degrees = (np.abs([window.lo[:2], window.hi[:2]]) <= (180, 90)).all()
+        if self.own is None and self.outline and self.outline.crs_is_implied and might_be_degrees:
+            warnings.append(
+                "The window is GeoJSON, which is meant for longitude and latitude, but the data "
+                "name no CRS, so both are taken as plain numbers. Give --crs EPSG:4326 if they "
+                "are degrees, or --crs none if not."
             )
         if self.measured:
             warnings += distortion_warnings(self.measured, window.lo, window.hi)

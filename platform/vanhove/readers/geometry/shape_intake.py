@@ -12,7 +12,6 @@ import shapely
 from vanhove.options import ReadOptions
 from vanhove.readers.geometry.projection import Projection
 from vanhove.readers.layers import Layer
-from vanhove.readers.units import parse_crs
 from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import SHOWN_ROWS, InputError, show_rows
 from vanhove_tiling.region import Region
@@ -38,8 +37,7 @@ class ShapeIntake:
         self._name, sample = layer.name, _first_geometries(layer)
         parts, _ = _single_parts(sample)
         xyz = shapely.get_coordinates(parts, include_z=True)
-        crs = parse_crs(options.get("crs"), layer.crs)
-        self._projection = Projection.of(crs, xyz[:, :2], options, layer.name)
+        self._projection = Projection.of(layer.crs, xyz[:, :2], options, layer.name)
         self._window = self._projection.given_window(options)
         self.fitted = self._window is None
         dimension = int(shapely.get_dimensions(parts if len(parts) else sample).max(initial=1))
@@ -128,6 +126,8 @@ class ShapeIntake:
 
     def _converted(self, parts: Any, rows: Indices) -> tuple[Any, Indices]:
         """Simplices or polygons in the measured system, and the part that each is from."""
+        if self.form != "surfaces":
+            parts = self._projection.densified(parts)
         if self.form == "polygons":
             polygons = shapely.transform(parts, self._projection.project)
             invalid = ~shapely.is_valid(polygons)

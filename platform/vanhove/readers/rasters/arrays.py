@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -68,17 +68,23 @@ def _computed(array: Any) -> Any:
     return assemble(get_sync(graph, keys), *arguments)
 
 
-def only_image(dimensions: Mapping[str, int], name: str, layer: str | None) -> str:
+def only_image(shapes: Mapping[str, tuple[int, ...]], name: str, layer: str | None) -> str:
     """Of the arrays in a container, the one that `layer` names, or the only one with 2+ axes."""
-    images = sorted(key for key, ndim in dimensions.items() if ndim > 1)
+    images = [key for key, shape in shapes.items() if len(shape) > 1]
+    if layer is None:
+        images = [key for key in images if not key.endswith(("_bnds", "_bounds"))]
+    return chosen_layer(images, name, layer)
+
+
+def chosen_layer(images: Iterable[str], name: str, layer: str | None) -> str:
+    keys = sorted(images)
     if layer is not None:
-        if layer.strip("/") not in images:
-            raise unknown(f"array of {name}:", layer, images)
+        if layer.strip("/") not in keys:
+            raise unknown(f"array of {name}:", layer, keys)
         return layer.strip("/")
-    images = [key for key in images if not key.endswith(("_bnds", "_bounds"))]
-    if len(images) != 1:
+    if len(keys) != 1:
         raise InputError(
-            f"{name} holds {len(images)} images or volumes ({', '.join(images[:8])}). "
+            f"{name} holds {len(keys)} images or volumes ({', '.join(keys[:8])}). "
             "Choose one with --layer."
         )
-    return images[0]
+    return keys[0]

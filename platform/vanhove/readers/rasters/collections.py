@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import copy
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from vanhove.readers.locations import numbering_gap
+from vanhove.readers.locations import counted_in, natural_order, numbering_gap
 from vanhove.readers.rasters.raster import Raster, Values
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.grid import Box
@@ -25,11 +27,17 @@ def combine(images: Sequence[Raster], name: str) -> Raster:
                 f"{image.name} ({image.dtype}, nodata {image.nodata}) does not match {first.name} "
                 f"({first.dtype}, nodata {first.nodata}). Save them alike."
             )
+        if image.greys != first.greys:
+            raise InputError(
+                f"{image.name} has another palette than {first.name}, so their values differ in "
+                "meaning. Leave out --phase and --nodata, or save them as grey images."
+            )
     places = {(image.georeference.transform, image.shape) for image in images}
     is_mosaic = first.georeference.crs or len({transform for transform, _ in places}) > 1
     raster = _Mosaic(images) if is_mosaic else _Slices(images)
     raster.name, raster.dtype, raster.nodata = name, first.dtype, first.nodata
-    raster.has_bands, raster.greys = first.has_bands, first.greys
+    raster.bands, raster.greys = first.bands, first.greys
+    raster.is_stored = all(image.is_stored for image in images)
     raster.locations = tuple(location for image in images for location in image.locations)
     return raster
 
@@ -45,14 +53,12 @@ class _Slices(Raster):
                     f"The slice {image.name} has shape {image.shape}, and {first.name} has "
                     f"{first.shape}. Keep only the slices of one volume."
                 )
-        if gap := numbering_gap([image.name for image in images]):
-            raise InputError(
-                f"The slices {gap}. Restore the missing ones, or number the files evenly."
-            )
+        _check_numbering([image.name for image in images])
         self.shape, self.chunks = (len(images), *first.shape), (1, *first.shape)
         if first.georeference.transform:
             self.georeference = first.georeference
-            self.scale_doubt = (
+        if first.georeference.transform and first.georeference.depth is None:
+            self.depth_doubt = (
                 "The slices do not say how far apart they are, so that is taken to be the width "
                 "of a pixel. Give --pixel-size X,Y,Z otherwise."
             )
@@ -60,12 +66,24 @@ class _Slices(Raster):
     def read(self, boxes: Sequence[Box[int]]) -> Iterator[Values]:
         for box in boxes:
             images, plane = self._images[box.slices()[0]], Box(box.lo[1:], box.hi[1:])
-            parts = [part for image in images for part in image.read([plane])]
-            data = np.stack([part.data for part in parts])
-            absent = np.zeros(box.shape, np.bool_)
-            for marks, part in zip(absent, parts, strict=True):
-                marks[...] = False if part.absent is None else part.absent
-            yield Values(data, absent)
+            yield Values.joined([part for i in images for part in i.read([plane])], box.shape)
+
+
+def _check_numbering(names: Sequence[str]) -> None:
+    """Refuse a stray image, channels side by side, or a missing slice."""
+    cure = 'Keep only the slices of one volume, or choose them with a pattern such as "z*_c0.tif".'
+    parts = [natural_order(name.rpartition(".")[0] or name) for name in names]
+    if len({len(each) for each in parts}) == 1 and all(e[1::2] == parts[0][1::2] for e in parts):
+        return  # they are told apart by letters alone
+    usual = Counter(tuple(each[::2]) for each in parts).most_common(1)[0][0]
+    for name, each in zip(names, parts, strict=True):
+        if tuple(each[::2]) != usual:
+            raise InputError(f"{name} is not named like the other slices. {cure}")
+    numbers = counted_in(names)
+    for i in np.flatnonzero(np.diff(numbers) == 0)[:1]:
+        raise InputError(f"{names[i]} and {names[i + 1]} are both slice {numbers[i]}. {cure}")
+    if gap := numbering_gap(names):
+        raise InputError(f"The slices {gap}. Restore the missing ones, or number the files evenly.")
 
 
 class _Mosaic(Raster):
@@ -121,3 +139,24 @@ def _box_in(first: Raster, image: Raster) -> Box[int]:
         f"{image.name} is not on the grid of {first.name}: their CRS, pixel size or alignment "
         "differ. Resample them to one grid, for example with gdalwarp."
     )
+
+
+def around(raster: Raster, west: float, east: float) -> Raster:
+    """A raster in degrees, turned by whole circles to where these longitudes are.
+
+    They may run from 0 to 360 where the raster's run from -180 to 180, and may span its seam.
+    """
+    a, b, c, d, e, f = raster.georeference.transform or (1, 0, 0, 0, 1, 0)
+    starts = (c, c - 360, c + 360)
+    shared = [min(start + a * raster.shape[-1], east) - max(start, west) for start in starts]
+    if shared[0] > min(east - west, a * raster.shape[-1]) - abs(a) / 2:
+        return raster
+    turned = []
+    for start in np.compress(np.greater(shared, abs(a) / 2), starts).tolist():
+        turned.append(copy.copy(raster))
+        turned[-1].georeference = replace(raster.georeference, transform=(a, b, start, d, e, f))
+    if len(turned) < 2:
+        return turned[0] if turned else raster
+    both = combine(turned, raster.name)
+    both.format, both.locations = raster.format, raster.locations
+    return both

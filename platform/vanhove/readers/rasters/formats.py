@@ -22,11 +22,11 @@ from vanhove.readers.rasters.collections import combine
 from vanhove.readers.rasters.flat import npy_raster, raw_raster
 from vanhove.readers.rasters.labelled import dataset_raster, xarray_raster
 from vanhove.readers.rasters.raster import Raster
-from vanhove.readers.rasters.views import north_up
+from vanhove.readers.rasters.views import north_up, squeezed
 from vanhove_tiling.errors import InputError
 
 _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_IMAGE_SUFFIXES = (".tif", ".tiff", ".png", ".bmp", ".npy")
+_IMAGE_SUFFIXES = (".tif", ".tiff", ".png", ".bmp", ".pgm", ".npy", ".img", ".jp2")
 _RAW_SUFFIXES = (".raw", ".bin", ".vol")
 
 
@@ -41,6 +41,7 @@ def file_raster(url: str, name: str, options: ReadOptions) -> Raster:
         from vanhove.readers.rasters.zarr_arrays import zarr_raster
 
         raster = zarr_raster(url, name, options)
+    raster.is_stored = is_local(url) and (raster.format != "VRT" or raster.is_stored)
     raster.locations = (url, *raster.locations)
     return _checked(raster, options)
 
@@ -94,7 +95,9 @@ def _single(url: str, name: str, options: ReadOptions) -> Raster:
     if head.startswith(np.lib.format.MAGIC_PREFIX):
         return npy_raster(url, name)
     if head.startswith(b"CDF"):
-        return dataset_raster(local_copy(url), name, options, engine="scipy")
+        return dataset_raster(
+            local_copy(url), options.get("layer") or "", name, options, engine="scipy"
+        )
     if head.startswith(b"\x89HDF"):
         from vanhove.readers.rasters.hdf5 import hdf5_raster
 
@@ -104,15 +107,16 @@ def _single(url: str, name: str, options: ReadOptions) -> Raster:
 
     refuse(options, ("layer",), "an image", "Choose a band with --band.")
     is_tiff = head[:4] in _TIFF_MARKS
-    if is_tiff and (stack := tiff_stack(url, name)):
+    if is_tiff and (stack := tiff_stack(url, name, options.get("band"))):
         return stack
-    image = north_up(GdalRaster(url, name, options.get("band")), always=True)
+    indexed = "phase" in options or "nodata" in options
+    image = north_up(GdalRaster(url, name, options.get("band"), indexed), always=True)
     if is_tiff and image.georeference.transform is None:
         take_pixel_size(image, url)
     return image
 
 
 def _checked(raster: Raster, options: ReadOptions) -> Raster:
-    if "band" in options and not raster.has_bands:
+    if "band" in options and not raster.bands:
         raise InputError(f"{raster.name} has no bands. Leave out --band.")
-    return north_up(raster)
+    return north_up(squeezed(raster))

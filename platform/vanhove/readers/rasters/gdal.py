@@ -50,24 +50,26 @@ def opened(path: str, name: str) -> Iterator[Any]:
 class GdalRaster(Raster):
     """One band of an image."""
 
-    has_bands = True
+    #: For a picture whose palette is all greys: the brightness of each index.
+    _shades: tuple[int, ...] = ()
 
-    def __init__(self, path: str, name: str, band: int | None) -> None:
+    def __init__(self, path: str, name: str, band: int | None, indexed: bool = True) -> None:
+        """Unless `indexed`, a picture with a palette of greys is read as what it shows."""
         self._path, self.name = path, name
         with opened(path, name) as dataset:
             self._bands = _bands(dataset, name, band)
-            first = self._bands[0] - 1
+            self.bands, first = dataset.count, self._bands[0] - 1
             self.format, self.shape = dataset.driver, dataset.shape
             self.dtype, self.nodata = np.dtype(dataset.dtypes[first]), dataset.nodatavals[first]
             self.streams = dataset.driver in _STREAMED
             self.chunks = self.shape if self.streams else tuple(dataset.block_shapes[first])
             if is_local(path):
                 self.locations = tuple(file for file in dataset.files[1:] if Path(file).exists())
+                self.is_stored = len(self.locations) == len(dataset.files[1:])
             if dataset.driver == "VRT":
                 self.chunks = _blocks_behind(self.locations) or self.chunks
-            if self.streams and dataset.colorinterp[first] == ColorInterp.palette:
-                colours = dataset.colormap(first + 1).items()
-                self.greys = {value: r for value, (r, g, b, _) in colours if r == g == b}
+            if _is_picture_with_palette(dataset, first):
+                self._take_palette(dataset.colormap(first + 1), indexed)
             self._has_mask = MaskFlags.per_dataset in dataset.mask_flag_enums[first]
             if not dataset.transform.is_identity:
                 crs = dataset.crs.to_wkt() if dataset.crs else None
@@ -87,7 +89,22 @@ class GdalRaster(Raster):
                 absent = None
                 if self._has_mask:
                     absent = dataset.read_masks(self._bands[0], window=window) == 0
+                if self._shades:
+                    data = np.array(self._shades, np.uint8)[data]
                 yield Values(data, absent)
+
+    def _take_palette(self, colours: dict[int, tuple[int, ...]], indexed: bool) -> None:
+        greys = {index: r for index, (r, g, b, _) in colours.items() if r == g == b}
+        if indexed or len(greys) < len(colours) or self.nodata is not None or self.dtype != "uint8":
+            self.greys = dict(greys.items())
+        else:
+            self._shades = tuple(greys.get(index, 0) for index in range(256))
+
+
+def _is_picture_with_palette(dataset: Any, band: int) -> bool:
+    """On a map, and in a TIFF whose zero is white, the palette only styles values that are data."""
+    is_styled = dataset.crs or dataset.tags(ns="IMAGE_STRUCTURE").get("MINISWHITE")
+    return dataset.colorinterp[band] == ColorInterp.palette and not is_styled
 
 
 def _bands(dataset: Any, name: str, band: int | None) -> list[int]:

@@ -13,8 +13,8 @@ import numpy as np
 from vanhove.options import ReadOptions
 from vanhove.readers.locations import is_local, local_copy, unreadable
 from vanhove.readers.rasters.arrays import only_image
-from vanhove.readers.rasters.labelled import dataset_raster
-from vanhove.readers.rasters.raster import Georeference, Raster, Values
+from vanhove.readers.rasters.labelled import check_coordinates, dataset_raster
+from vanhove.readers.rasters.raster import Raster, Values
 from vanhove_tiling.grid import Box
 
 
@@ -35,9 +35,8 @@ class _Hdf5Raster(Raster):
         self.shape, self.dtype, self.chunks = dataset.shape, dataset.dtype, dataset.chunks
         # Fiji and ilastik keep the voxel size here, in array order.
         sides = np.ravel(dataset.attrs.get("element_size_um", ())).tolist()
-        if len(sides) >= dataset.ndim:
-            transform = (sides[-1], 0.0, 0.0, 0.0, sides[-2], 0.0)
-            self.georeference = Georeference(transform, unit="µm", depth=sides[-dataset.ndim])
+        if len(sides) >= min(dataset.ndim, 3):
+            self.take_voxel(sides[::-1][:3], ["µm"] * len(sides[:3]))
 
     def read(self, boxes: Sequence[Box[int]]) -> Iterator[Values]:
         with _file(self._url, self.name) as file:
@@ -49,8 +48,9 @@ def hdf5_raster(url: str, name: str, options: ReadOptions) -> Raster:
     with _file(url, name) as file:
         keys: list[str] = []
         file.visit(keys.append)
-        datasets = {key: file[key] for key in keys if isinstance(file[key], h5py.Dataset)}
-        key = only_image({key: d.ndim for key, d in datasets.items()}, name, options.get("layer"))
-        if "/" in key or "DIMENSION_LIST" not in datasets[key].attrs:
-            return _Hdf5Raster(url, name, datasets[key])
-    return dataset_raster(local_copy(url), name, options, engine="h5netcdf", phony_dims="sort")
+        shapes = {key: file[key].shape or () for key in keys if isinstance(file[key], h5py.Dataset)}
+        key = only_image(shapes, name, options.get("layer"))
+        if "DIMENSION_LIST" not in file[key].attrs:
+            return _Hdf5Raster(url, name, file[key])
+    check_coordinates(shapes, key, name)
+    return dataset_raster(local_copy(url), key, name, options, engine="h5netcdf", phony_dims="sort")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,89 +10,129 @@ import numpy as np
 from vanhove.options import ReadOptions
 from vanhove.readers.locations import unreadable
 from vanhove.readers.rasters.arrays import ArrayRaster, only_image
-from vanhove.readers.rasters.raster import Georeference, Raster
-from vanhove.readers.units import DEGREES, crs_unit, short_unit
-from vanhove_tiling.errors import InputError, whole
+from vanhove.readers.rasters.conventions import (
+    STACKED,
+    Coding,
+    axis_kind,
+    is_in_degrees,
+    stated_crs,
+)
+from vanhove.readers.rasters.raster import Georeference, Raster, Values, chosen_band
+from vanhove.readers.units import DEGREES, crs_unit, ratio_of_units, short_unit
+from vanhove_tiling.errors import InputError
+from vanhove_tiling.grid import Box
 
-_STACKS = ("band", "time", "t", "year", "channel", "c")
-_AXES = {"z": 0, "y": 1, "lat": 1, "latitude": 1, "x": 2, "lon": 2, "longitude": 2}
+MAX_COORDINATES = 2**25
 
 
-def open_dataset(location: Any, name: str, **how: Any) -> Any:
+class LabelledRaster(ArrayRaster):
+    """An xarray Variable, read as its attributes say."""
+
+    def __init__(self, variable: Any, name: str, prefix: tuple[int, ...] = ()) -> None:
+        super().__init__(variable, name, prefix)
+        self._coding = Coding.of(variable)
+        self.dtype, self.nodata = self._coding.dtype, self._coding.nodata
+
+    def read(self, boxes: Sequence[Box[int]]) -> Iterator[Values]:
+        for values in super().read(boxes):
+            yield values if values.absent is not None else self._coding.read(values.data)
+
+
+def check_coordinates(shapes: Mapping[str, tuple[int, ...]], image: str, name: str) -> None:
+    """xarray loads the coordinates along each axis as soon as it opens a file."""
+    if (longest := max(shapes[image])) > MAX_COORDINATES and (longest,) in shapes.values():
+        raise InputError(
+            f"{name} claims {longest:,} coordinates along one axis, which is past the limit of "
+            f"{MAX_COORDINATES:,}. Check that the file is sound, or save it without coordinates."
+        )
+
+
+def open_dataset(location: Any, name: str, group: str = "", **how: Any) -> Any:
     """A NetCDF file or Zarr group as a lazy xarray Dataset, its values as they are stored."""
     import xarray as xr
 
+    undecoded: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
+    settings = {"decode_coords": "all", "cache": False, "mask_and_scale": False, **undecoded, **how}
     try:
-        settings = {"decode_times": False, "decode_coords": "all", "cache": False, **how}
-        dataset = xr.open_dataset(location, mask_and_scale=False, **settings)
+        if group:  # through the tree, since its coordinates may be its parent's
+            dataset = xr.open_datatree(location, **settings)[group].to_dataset()
+        else:
+            dataset = xr.open_dataset(location, **settings)
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise unreadable(name, error) from error
     packed = any(
         {"scale_factor", "add_offset"} & v.attrs.keys() for v in dataset.variables.values()
     )
-    return xr.decode_cf(dataset, decode_times=False) if packed else dataset
+    return xr.decode_cf(dataset, **undecoded) if packed else dataset
 
 
-def dataset_raster(location: Any, name: str, options: ReadOptions, **how: Any) -> Raster:
-    dataset = open_dataset(location, name, **how)
-    raster = xarray_raster(dataset, options.get("band"), options.get("layer"), name)
+def dataset_raster(location: Any, key: str, name: str, options: ReadOptions, **how: Any) -> Raster:
+    """The variable at the path `key`, or if that is empty the only image."""
+    group, _, variable = key.rpartition("/")
+    dataset = open_dataset(location, name, group, **how)
+    raster = xarray_raster(dataset, options.get("band"), variable or None, name)
     raster.format = "Zarr" if how["engine"] == "zarr" else "NetCDF"
     return raster
+
+
+def variable_of(dataset: Any, name: str | None, layer: str | None) -> Any:
+    """One image of a Dataset, with what the Dataset says of its CRS."""
+    shapes = {key: variable.shape for key, variable in dataset.data_vars.items()}
+    scalars = [key for key, shape in shapes.items() if not shape]
+    array = dataset.set_coords(scalars)[only_image(shapes, name or "the dataset", layer)]
+    shared = {key: value for key, value in dataset.attrs.items() if key in ("crs", "crs_wkt")}
+    return array.assign_attrs({**shared, **array.attrs})
 
 
 def xarray_raster(
     array: Any, band: int | None, layer: str | None = None, name: str | None = None
 ) -> Raster:
-    """A DataArray, or a variable of a Dataset. Axes named x, y and z may come in any order."""
+    """A DataArray, or a variable of a Dataset. Axes that are x, y and z may come in any order."""
     if hasattr(array, "data_vars"):
-        dimensions = {key: variable.ndim for key, variable in array.data_vars.items()}
-        array = array[only_image(dimensions, name or "the dataset", layer)]
-    array = _one_band(array, band)
-    if all(str(dim).lower() in _AXES for dim in array.dims):
-        array = array.transpose(*sorted(array.dims, key=lambda dim: _AXES[str(dim).lower()]))
-    raster = ArrayRaster(array.variable, name or str(array.name or "the array"))
-    raster.has_bands = True
+        array = variable_of(array, name, layer)
+    name = name or str(array.name or "the array")
+    stacked = [d for d in array.dims if axis_kind(array, d) == STACKED and array.sizes[d] > 1]
+    bands = array.sizes[stacked[0]] if stacked else 1
+    array = array.isel(dict.fromkeys(stacked[:1], chosen_band(band, bands, name)))
+    kinds = {dim: axis_kind(array, dim) for dim in array.dims}
+    if {"x", "y"} <= set(kinds.values()):
+        array = array.transpose(*sorted(kinds, key=lambda d: (kinds[d] == "x", kinds[d] == "y")))
+    array = array.squeeze([dim for dim in array.dims[:-2] if array.sizes[dim] == 1])
+    if len(stacked) > 1:
+        raise InputError(f"{name} has the axes {', '.join(stacked)}. Select one step of either.")
+
+    raster = LabelledRaster(array.variable, name)
+    raster.bands = bands
     if raster.chunks is None and (stored := array.encoding.get("preferred_chunks")):
         raster.chunks = tuple(stored.get(dim, 1) for dim in array.dims)
-    nodata = array.attrs.get("_FillValue", array.attrs.get("nodata"))
-    raster.nodata = None if nodata is None else float(nodata)
     if array.ndim in (2, 3) and all(dim in array.coords for dim in array.dims[-2:]):
         raster.georeference = _georeference(array)
     return raster
 
 
-def _one_band(array: Any, band: int | None) -> Any:
-    """The image at one step of a band or time axis, which is no third dimension of space."""
-    stacked = [dim for dim in array.dims if str(dim).lower() in _STACKS and array.sizes[dim] > 1]
-    count = array.sizes[stacked[0]] if stacked else 1
-    if (band is None and count > 1) or whole("band", band or 1) > count:
-        raise InputError(f"The array has {count} bands or times. Choose one with --band N, from 1.")
-    array = array.isel(dict.fromkeys(stacked[:1], (band or 1) - 1))
-    return array.squeeze([dim for dim in array.dims[:-2] if array.sizes[dim] == 1])
-
-
 def _georeference(array: Any) -> Georeference:
-    (y0, dy), (x0, dx) = (_start_and_step(array[dim]) for dim in array.dims[-2:])
-    x, crs = array[array.dims[-1]], None
-    unit = short_unit(x.attrs.get("units"))
-    for coordinate in array.coords.values():  # as CF files and rioxarray keep it
-        if wkt := coordinate.attrs.get("crs_wkt"):
-            crs, unit = str(wkt), crs_unit(wkt) or unit
-    if str(x.name).lower().startswith("lon") or str(unit).startswith(DEGREES):
-        unit = DEGREES
-    depth = None
-    if array.ndim == 3 and array.dims[0] in array.coords:
-        depth = abs(_start_and_step(array[array.dims[0]])[1])
-    return Georeference((dx, 0.0, x0 - dx / 2, 0.0, dy, y0 - dy / 2), crs, unit, depth)
+    *planes, rows, columns = array.dims
+    crs, unit = stated_crs(array), short_unit(array[columns].attrs.get("units"))
+    if crs is None and is_in_degrees(array, columns):
+        crs = "EPSG:4326"
+    of_crs = crs and crs_unit(crs)
+    if of_crs == DEGREES or ratio_of_units(unit, of_crs) is not None or unit is None:
+        unit = of_crs or unit
+    (y0, dy), (x0, dx) = (_start_and_step(array[dim], unit) for dim in (rows, columns))
+    depths = [abs(_start_and_step(array[dim], unit)[1]) for dim in planes if dim in array.coords]
+    return Georeference((dx, 0.0, x0 - dx / 2, 0.0, dy, y0 - dy / 2), crs, unit, *depths)
 
 
-def _start_and_step(coordinate: Any) -> tuple[float, float]:
-    values = np.asarray(coordinate)
-    if values.dtype.kind in "iuf" and len(values) > 1:
-        step = (float(values[-1]) - float(values[0])) / (len(values) - 1)
-        if step and np.allclose(np.diff(values.astype(float)), step, rtol=0.02, atol=0):
-            return float(values[0]), step
+def _start_and_step(coordinate: Any, unit: str | None) -> tuple[float, float]:
+    values, own = np.asarray(coordinate), short_unit(coordinate.attrs.get("units"))
+    ratio = 1.0 if unit in (None, DEGREES) else ratio_of_units(own or unit, unit)
+    if ratio and values.dtype.kind in "iuf" and len(values) > 1:
+        even, step = np.linspace(float(values[0]), float(values[-1]), len(values), retstep=True)
+        rounding = 2 * np.spacing(np.abs(values).max()) if values.dtype.kind == "f" else 0
+        if step and np.abs(values - even).max() <= max(0.05 * abs(step), rounding):
+            return float(values[0]) * ratio, float(step) * ratio
     raise InputError(
-        f"The coordinate {coordinate.name!r} is not a row of evenly spaced lengths. Select one "
-        "value of it, resample it, or drop it and give pixel_size."
+        f"The coordinate {coordinate.name!r} is not a row of evenly spaced lengths"
+        f"{f' in {unit}' * (not ratio)}. Select one value of it, resample it, or drop it and "
+        "give pixel_size."
     )

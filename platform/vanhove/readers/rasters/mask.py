@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from vanhove.options import ReadOptions, refuse
+from vanhove.readers.locations import hold_at_least
 from vanhove.readers.rasters.phases import PhaseRule, show_values
 from vanhove.readers.rasters.placement import place
 from vanhove.readers.rasters.raster import Raster, Values
@@ -21,12 +22,14 @@ from vanhove_tiling.chunked import PIXELS_A_BYTE, ChunkedMask
 from vanhove_tiling.errors import InputError, format_bytes
 from vanhove_tiling.grid import Box, Grid
 from vanhove_tiling.masks import Planes
-from vanhove_tiling.source import Demand
+from vanhove_tiling.source import Demand, Tiling
 
 # One read is large enough to hide the cost of opening the file, and small enough to stay in cache.
 _READ_PIXELS = 2**22
 _PROBE_PIXELS = 2**12
 _PROBES = 16
+_VAST_PIXELS = 10**12
+_MOST_PIXELS_A_BYTE = 10**6
 
 
 def _gathered(chunk: Sequence[int], shape: Sequence[int], pixels: int) -> tuple[int, ...]:
@@ -52,8 +55,8 @@ class RasterMask(ChunkedMask):
 
     def __init__(self, raster: Raster, options: ReadOptions) -> None:
         refuse(options, ("columns", "outside"), "a mask")
-        raster = _in_stated_crs(raster, options.get("crs"))
-        self._placement = place(raster, options)
+        self._placement = place(_in_stated_crs(raster, options.get("crs")), options)
+        raster = self._placement.raster
         self.window, self._crop = self._placement.window, self._placement.box
         self.name, self.warnings = raster.name, self._placement.warnings
         self.locations = raster.locations
@@ -72,6 +75,10 @@ class RasterMask(ChunkedMask):
         if self._raster.chunks is None and self._placement.outline is None:
             return self._classified(box, box & self.window.extent)
         return super().read(box)
+
+    def tiling(self, demand: Demand) -> Tiling:
+        self._check_size_is_real()
+        return super().tiling(demand)
 
     def for_pass(self, tiles: Grid[int], demand: Demand) -> ChunkedMask:
         self._check_chunk_fits(demand)
@@ -157,6 +164,17 @@ class RasterMask(ChunkedMask):
             planes.foreground.add(part, Bits.pack(foreground, part))
             planes.valid.add(part, None if valid is None else Bits.pack(valid, part))
         return planes
+
+    def _check_size_is_real(self) -> None:
+        """Formats that leave out empty chunks can claim any size, and would be read for days."""
+        pixels = self.window.extent.size
+        if pixels < _VAST_PIXELS or not self._raster.is_stored:
+            return
+        if not hold_at_least(self.locations, pixels // _MOST_PIXELS_A_BYTE):
+            raise InputError(
+                f"{self.name} claims {pixels:.1e} pixels, and holds under a byte for each million. "
+                "Check that it is whole and its header sound, or give the --window with the data."
+            )
 
     def _check_chunk_fits(self, demand: Demand) -> None:
         raster = self._raster

@@ -10,19 +10,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vanhove.options import ReadOptions, is_polygonal
+from vanhove.readers.rasters.collections import around
 from vanhove.readers.rasters.raster import Raster
-from vanhove.readers.units import DEGREES, distortion_warnings
-from vanhove_tiling.arrays import Flags
+from vanhove.readers.units import DEGREES, distortion_warnings, is_earthly_degrees
+from vanhove_tiling.arrays import Flags, Floats
 from vanhove_tiling.ellipsoid import metres_a_degree
 from vanhove_tiling.errors import InputError, listed, number, per_axis
 from vanhove_tiling.grid import Box
 from vanhove_tiling.window import PixelWindow
 
 _TOLERATED_SPREAD = 0.05
+_FAR = 2**40
+_COVERED = 0.99  # an outline that follows the edge of a raster strays a little past it
 
 
 @dataclass(frozen=True)
 class Placement:
+    raster: Raster
     window: PixelWindow
     #: The pixels of the raster that the window covers.
     box: Box[int]
@@ -41,21 +45,36 @@ class Placement:
 
 
 def place(raster: Raster, options: ReadOptions) -> Placement:
-    window, warnings = _own_window(raster), []
+    polygon, ends = None, None
+    if is_polygonal(options.get("window")):
+        from vanhove.readers.polygons import Polygons
+
+        outlines = Polygons.read(options["window"], options.get("window_layer"))
+        polygon = outlines.union(raster.georeference.crs)
+        ends = np.reshape(polygon.bounds, (2, 2)).T
+    elif "window" in options:
+        ends = _ends(options["window"], len(raster.shape))
+    if ends is not None and raster.georeference.unit == DEGREES:
+        raster = around(raster, *ends[0])
+
+    window = _own_window(raster)
+    warnings: list[str] = []
     if "pixel_size" in options:
         spacing = per_axis("pixel_size", options["pixel_size"], window.ndim)
         unit = {"px": "unit", DEGREES: "m"}.get(window.unit, window.unit)
         # Without a CRS, the transform held nothing but the pixel size that is now replaced.
         transform = window.transform if window.crs else None
         window = replace(window, spacing=spacing, unit=unit, transform=transform)
-    elif raster.scale_doubt:
-        warnings.append(raster.scale_doubt)
+    else:
+        warnings += filter(None, (raster.scale_doubt, raster.depth_doubt))
 
     box, outline = window.extent, None
-    if is_polygonal(options.get("window")):
-        box, outline = _outline(window, options)
-    elif "window" in options:
-        box = _box_within(window, options["window"])
+    if ends is not None:
+        box, outline, share = _within(window, ends) if polygon is None else _under(window, polygon)
+        if share < _COVERED:
+            warnings.append(
+                f"Only {share:.1%} of the window lies on {raster.name}, and just that is measured."
+            )
     window = window.cropped(box)
 
     if window.unit == DEGREES:
@@ -71,7 +90,7 @@ def place(raster: Raster, options: ReadOptions) -> Placement:
         far = (c + a * width + b * height, f + d * width + e * height)
         warnings += distortion_warnings(window.crs, (c, f), far)
     window = replace(window, unit=options.get("unit") or window.unit)
-    return Placement(window, box, outline, tuple(warnings))
+    return Placement(raster, window, box, outline, tuple(warnings))
 
 
 def _own_window(raster: Raster) -> PixelWindow:
@@ -94,14 +113,11 @@ def _own_window(raster: Raster) -> PixelWindow:
     return PixelWindow(raster.shape, spacing, place.transform, unit=unit, crs=place.crs)
 
 
-def _outline(window: PixelWindow, options: ReadOptions) -> tuple[Box[int], Any]:
-    """The box of pixels about the option's polygon, and the polygon in columns and rows."""
+def _under(window: PixelWindow, polygon: Any) -> tuple[Box[int], Any, float]:
+    """The pixels about a polygon, the polygon in columns and rows, and its share on the raster."""
     import shapely.affinity
     from rasterio import Affine
 
-    from vanhove.readers.layers import window_polygon
-
-    polygon = window_polygon(options["window"], options.get("window_layer"), window.crs)
     a, b, c, d, e, f = tuple(~Affine(*window.placement))[:6]
     outline = shapely.affinity.affine_transform(polygon, (a, b, d, e, c, f))
     left, top, right, bottom = np.round(outline.bounds, 6).tolist()
@@ -113,29 +129,35 @@ def _outline(window: PixelWindow, options: ReadOptions) -> tuple[Box[int], Any]:
             "The window is empty: its polygon does not meet the raster. "
             "Check that both are of the same place, and that each has its CRS."
         )
-    return box, outline
+    covered = shapely.clip_by_rect(outline, 0, 0, *window.shape[:-3:-1])
+    return box, outline, covered.area / outline.area
 
 
-def _box_within(window: PixelWindow, bounds: object) -> Box[int]:
-    """The pixels whose centres lie within x0, x1, y0, y1[, z0, z1]."""
+def _ends(bounds: object, ndim: int) -> Floats:
+    """The option x0, x1, y0, y1[, z0, z1] as a row for each axis."""
     values = [number("window", value) for item in listed(bounds) for value in listed(item)]
-    if len(values) != 2 * window.ndim:
-        names = ",".join(f"{axis}0,{axis}1" for axis in "XYZ"[: window.ndim])
-        raise InputError(f"window is {bounds!r}. Give the {2 * window.ndim} bounds {names}.")
-    ends = np.reshape(values, (-1, 2))
+    if len(values) != 2 * ndim:
+        names = ",".join(f"{axis}0,{axis}1" for axis in "XYZ"[:ndim])
+        raise InputError(f"window is {bounds!r}. Give the {2 * ndim} bounds {names}.")
+    return np.reshape(values, (-1, 2))
+
+
+def _within(window: PixelWindow, ends: Floats) -> tuple[Box[int], None, float]:
+    """The pixels whose centres lie within bounds, and the share of them that the raster has."""
     a, b, c, d, e, f = window.placement
     if b or d:
         raise InputError("Bounds do not fit a rotated raster. Give the window as a polygon.")
     origin, step = np.array([[c, f, 0], [a, e, window.spacing[0]]])[:, : window.ndim, None]
-    lo, hi = np.ceil(np.sort((ends - origin) / step) - 0.5 - 1e-9).clip(0, 2**40)[::-1].T
-    box = Box(tuple(map(int, lo)), tuple(map(int, hi))) & window.extent
+    lo, hi = np.ceil(np.sort((ends - origin) / step) - 0.5 - 1e-9).clip(-_FAR, _FAR)[::-1].T
+    asked = Box(tuple(map(int, lo)), tuple(map(int, hi)))
+    box = asked & window.extent
     if box.size == 0 or (ends[:, 0] >= ends[:, 1]).any():
         own = np.sort(origin + step * [[0, n] for n in window.shape[::-1]])
         raise InputError(
             f"The window is empty: no pixel lies within {_show(ends)}. "
-            f"Give rising bounds that meet the data's, which are {_show(own)}."
+            f"Give rising bounds X0,X1,Y0,Y1 that meet the data's, which are {_show(own)}."
         )
-    return box
+    return box, None, box.size / asked.size
 
 
 def _show(ends: NDArray[Any]) -> str:
@@ -150,6 +172,11 @@ def _in_metres(window: PixelWindow, warnings: list[str]) -> PixelWindow:
         raise InputError(
             "The raster is in longitude and latitude, but is rotated or reaches past a pole. "
             "Correct its georeference, or give --pixel-size in metres."
+        )
+    if window.crs and not is_earthly_degrees(window.crs):
+        raise InputError(
+            "The raster's longitude and latitude are not degrees on the Earth. Reproject it, "
+            "or give --pixel-size in metres."
         )
     east, north = metres_a_degree(latitude)
     dx, dy = abs(a) * east, abs(e) * north

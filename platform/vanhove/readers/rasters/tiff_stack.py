@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import logging
+import math
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 from xml.etree import ElementTree
@@ -15,11 +16,14 @@ import tifffile
 
 from vanhove.readers.locations import unreadable
 from vanhove.readers.rasters.flat import FlatRaster
-from vanhove.readers.rasters.raster import Georeference, Raster, Values
+from vanhove.readers.rasters.raster import Raster, Values, chosen_band
+from vanhove.readers.rasters.views import SomePlanes
 from vanhove.readers.units import short_unit
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.grid import Box
 
+_STACKED = {"T": "times", "C": "channels"}
+_FEW_CHANNELS = 4
 _TRUSTED = ("nm", "µm", "mm", "cm", "m", "unit", "px")
 
 
@@ -52,8 +56,8 @@ class _PagedRaster(Raster):
     def __init__(self, path: str, name: str, pages: Sequence[Any]) -> None:
         self._path, self.name = path, name
         first = pages[0].keyframe
-        self.shape, self.dtype = (len(pages), *first.shape), first.dtype
-        self.chunks = (1, *first.shape)
+        self.shape, self.dtype = (len(pages), first.imagelength, first.imagewidth), first.dtype
+        self.chunks = (1, *self.shape[1:])
         # Finding a page by its number means walking through all before it.
         self._offsets = np.array([page.offset for page in pages])
 
@@ -64,36 +68,65 @@ class _PagedRaster(Raster):
                 for plane, offset in zip(data, self._offsets[box.slices()[0]], strict=True):
                     tiff.filehandle.seek(int(offset))
                     page = tifffile.TiffPage(tiff, index=0)
-                    plane[...] = page.asarray(maxworkers=1)[box.slices()[1:]]
+                    image = page.asarray(maxworkers=1)
+                    if image.ndim == 3:
+                        image = self._grey(np.moveaxis(image, page.axes.index("S"), 0))
+                    plane[...] = image[box.slices()[1:]]
             yield Values(data)
 
+    def _grey(self, channels: Any) -> Any:
+        if (channels[1:3] != channels[0]).any():
+            raise InputError(f"{self.name} is a stack of colour images. Save it in grey.")
+        return channels[0]
 
-def tiff_stack(path: str, name: str) -> Raster | None:
+
+def tiff_stack(path: str, name: str, band: int | None) -> Raster | None:
     """The volume in a TIFF file, or None if it holds a single image."""
     with _strictly(path, name) as tiff:
         if tiff.is_geotiff:
             return None
-        series = tiff.series[0]
-        image = series.keyframe.shape
+        series, image = tiff.series[0], tiff.series[0].keyframe
         # A stack that was written page by page has a series for each.
-        alike = [other for other in tiff.series if other.keyframe.shape == image]
-        if series.shape == image and len(alike) == 1:
+        alike = [other for other in tiff.series if other.keyframe.shape == image.shape]
+        if series.shape == image.shape and len(alike) == 1:
             return None
-        planes = [n for n in series.shape[: -len(image)] if n > 1]
-        if len(image) != 2 or len(planes) > 1 or len(alike) < len(tiff.series):
+        sizes = zip(series.axes, series.shape[: -image.ndim], strict=False)
+        axes = {axis: n for axis, n in sizes if n > 1}
+        stacked = _stacked_axis(axes, band)
+        is_several = len(alike) < len(tiff.series) or (tiff.is_ome and axes and len(alike) > 1)
+        is_grey = image.ndim == 2 or image.photometric == tifffile.PHOTOMETRIC.RGB
+        if is_several or not is_grey or len(axes.keys() - {stacked}) > 1:
             raise InputError(
                 f"{name} holds images of shape {', '.join(str(s.shape) for s in tiff.series[:3])}. "
                 "Save one channel of one volume as a stack of equal pages."
             )
         raster: Raster
-        if len(alike) == 1 and series.dataoffset is not None:
-            dtype = series.dtype.newbyteorder(tiff.byteorder)
-            raster = FlatRaster(path, name, (*planes, *image), dtype, series.dataoffset)
+        if len(alike) == 1 and image.ndim == 2 and series.dataoffset is not None:
+            dtype, planes = series.dtype.newbyteorder(tiff.byteorder), math.prod(axes.values())
+            raster = FlatRaster(path, name, (planes, *image.shape), dtype, series.dataoffset)
         else:
             raster = _PagedRaster(path, name, [page for part in alike for page in part.pages])
         raster.format = "TIFF stack"
+        if stacked:
+            numbers = np.arange(raster.shape[0]).reshape(tuple(axes.values()))
+            chosen = chosen_band(band, axes[stacked], name)
+            raster = SomePlanes(raster, numbers.take(chosen, list(axes).index(stacked)).tolist())
+            raster.bands = axes[stacked]
+        elif called := [_STACKED[axis] for axis in axes if axis in _STACKED]:
+            raster.depth_doubt = (
+                f"{name} calls its {raster.shape[0]} planes {called[0]}, and they are taken as "
+                "the slices of a volume. If they are not, choose one with --band N."
+            )
         _take_voxel_size(raster, tiff)
     return raster
+
+
+def _stacked_axis(axes: Mapping[str, int], band: int | None) -> str | None:
+    """The axis that `band` chooses along. Many programs call the slices of a volume channels."""
+    named = [axis for axis in axes if axis in _STACKED]
+    if named and (band is not None or len(axes) > 1 or axes.get("C", math.inf) <= _FEW_CHANNELS):
+        return named[-1]
+    return None
 
 
 def take_pixel_size(raster: Raster, path: str) -> None:
@@ -109,11 +142,15 @@ def _take_voxel_size(raster: Raster, tiff: tifffile.TiffFile) -> None:
         return
     facts = tiff.imagej_metadata or {}
     unit = short_unit(facts.get("unit"))
+    if unit in (None, "pixel", "pixels"):  # its planes may still be farther apart than its pixels
+        unit = "px" if facts.get("spacing", 1) != 1 and unit else None
     if unit in _TRUSTED:
-        dx, dy = (1 / per_unit for per_unit in tiff.pages.first.resolution)
-        depth = abs(facts.get("spacing", 1.0))
-        raster.georeference = Georeference((dx, 0, 0, 0, dy, 0), unit=unit, depth=depth)
-    elif unit not in (None, "pixel", "pixels"):
+        sides = [1 / per_unit for per_unit in tiff.pages.first.resolution]
+        if "spacing" in facts or len(raster.shape) == 3:
+            sides.append(abs(facts.get("spacing", 1.0)))
+        units = [unit, *(short_unit(facts.get(f"{axis}unit")) or unit for axis in "yz")]
+        raster.take_voxel(sides, units[: len(sides)])
+    elif unit:
         raster.scale_doubt = (
             f"{raster.name} gives its resolution in {unit!r}, which is seldom a true voxel size. "
             "Lengths are in voxels; give --pixel-size and --unit for others."
@@ -123,14 +160,8 @@ def _take_voxel_size(raster: Raster, tiff: tifffile.TiffFile) -> None:
 def _take_ome_size(raster: Raster, xml: str) -> None:
     pixels = ElementTree.fromstring(xml).find(".//{*}Pixels")
     facts = {} if pixels is None else pixels.attrib
-    axes = "XYZ"[: len(raster.shape)]
-    units = {short_unit(facts.get(f"PhysicalSize{axis}Unit", "µm")) for axis in axes}
-    sides = [float(facts[key]) for axis in axes if (key := f"PhysicalSize{axis}") in facts]
-    if len(sides) == len(axes) and len(units) == 1:
-        transform = (sides[0], 0, 0, 0, sides[1], 0)
-        raster.georeference = Georeference(transform, unit=units.pop(), depth=sides[-1])
-    elif sides:
-        raster.scale_doubt = (
-            f"{raster.name} does not give all sides of its voxels in one unit. "
-            "Lengths are in voxels; give --pixel-size and --unit for others."
-        )
+    axes = "XYZ" if len(raster.shape) == 3 or "PhysicalSizeZ" in facts else "XY"
+    keys = [f"PhysicalSize{axis}" for axis in axes]
+    if facts.keys() & set(keys):
+        units = [short_unit(facts.get(f"{k}Unit", "µm")) if k in facts else None for k in keys]
+        raster.take_voxel([float(facts.get(key, 1)) for key in keys], units)

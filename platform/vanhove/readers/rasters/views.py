@@ -47,3 +47,48 @@ class _Flipped(Raster):
         for axis in self._axes:
             lo[axis], hi[axis] = self.shape[axis] - hi[axis], self.shape[axis] - lo[axis]
         return Box(tuple(lo), tuple(hi))
+
+
+class SomePlanes(Raster):
+    """A list of a volume's planes as a volume, or one of them as an image."""
+
+    def __init__(self, volume: Raster, planes: int | list[int]) -> None:
+        self.take_after(volume)
+        self._volume, self._planes, self.depth_doubt = volume, planes, None
+        if isinstance(planes, list):
+            self.shape = (len(planes), *volume.shape[1:])
+        else:
+            self.shape, self.chunks = volume.shape[1:], volume.chunks and volume.chunks[1:]
+
+    def read(self, boxes: Sequence[Box[int]]) -> Iterator[Values]:
+        for box in boxes:
+            planes = self._planes
+            numbers = planes[box.slices()[0]] if isinstance(planes, list) else [planes]
+            deep = [Box((i, *box.lo[-2:]), (i + 1, *box.hi[-2:])) for i in numbers]
+            yield Values.joined(list(self._volume.read(deep)), box.shape)
+
+
+def squeezed(raster: Raster) -> Raster:
+    """Without the axes of one channel or one time that tools such as ilastik add."""
+    kept = [axis for axis, n in enumerate(raster.shape) if n > 1]
+    is_padded = len(raster.shape) > 3 or raster.shape[2:] == (1,)
+    return _Squeezed(raster, kept) if is_padded and len(kept) in (2, 3) else raster
+
+
+class _Squeezed(Raster):
+    def __init__(self, raster: Raster, kept: list[int]) -> None:
+        self.take_after(raster)
+        self._raster, self._kept = raster, kept
+        self.shape = tuple(raster.shape[axis] for axis in kept)
+        self.chunks = raster.chunks and tuple(raster.chunks[axis] for axis in kept)
+
+    def read(self, boxes: Sequence[Box[int]]) -> Iterator[Values]:
+        padded = self._raster.read([self._padded(box) for box in boxes])
+        for box, values in zip(boxes, padded, strict=True):
+            yield Values.joined([values], box.shape)
+
+    def _padded(self, box: Box[int]) -> Box[int]:
+        lo, hi = [0] * len(self._raster.shape), [1] * len(self._raster.shape)
+        for axis, start, stop in zip(self._kept, box.lo, box.hi, strict=True):
+            lo[axis], hi[axis] = start, stop
+        return Box(tuple(lo), tuple(hi))

@@ -9,11 +9,11 @@ import zarr
 
 from vanhove.options import ReadOptions
 from vanhove.readers.locations import unreadable
-from vanhove.readers.rasters.arrays import ArrayRaster, only_image
-from vanhove.readers.rasters.labelled import dataset_raster
-from vanhove.readers.rasters.raster import Georeference, Raster, Values
+from vanhove.readers.rasters.arrays import ArrayRaster, chosen_layer, only_image
+from vanhove.readers.rasters.labelled import check_coordinates, dataset_raster
+from vanhove.readers.rasters.raster import Raster, Values, chosen_band
 from vanhove.readers.units import short_unit
-from vanhove_tiling.errors import InputError, whole
+from vanhove_tiling.errors import InputError
 from vanhove_tiling.grid import Box
 
 
@@ -27,33 +27,60 @@ class _ZarrRaster(ArrayRaster):
             raise unreadable(self.name, error) from error
 
 
-def zarr_raster(node: Any, name: str, options: ReadOptions) -> Raster:
+def zarr_raster(location: Any, name: str, options: ReadOptions) -> Raster:
     """An array or group, or the one at a URL. A group must leave no doubt which image is meant."""
     try:
-        node = zarr.open(node, mode="r") if isinstance(node, str) else node
+        node: Any = zarr.open(location, mode="r") if isinstance(location, str) else location
     except (FileNotFoundError, ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"{name} is a folder, but holds neither images, a Zarr array nor a whole tile store. "
             "Give the file or the array itself."
         ) from error
     if isinstance(node, zarr.Array):
-        return _ZarrRaster(node, name)
-    attributes: Any = node.attrs.asdict()
-    if pyramids := attributes.get("ome", attributes).get("multiscales"):
-        return _ome_raster(node, pyramids[0], name, options.get("band"))
-    members = node.members(max_depth=None)
-    arrays = {key: array for key, array in members if isinstance(array, zarr.Array)}
-    image = arrays[
-        only_image({key: a.ndim for key, a in arrays.items()}, name, options.get("layer"))
-    ]
-    axes = getattr(image.metadata, "dimension_names", None) or image.attrs.get("_ARRAY_DIMENSIONS")
-    if isinstance(axes, Sequence) and "/" not in image.path.removeprefix(node.path).lstrip("/"):
-        return dataset_raster(node.store_path, name, options, engine="zarr", consolidated=False)
-    return _ZarrRaster(image, name)
+        return _variable_of_parent(location, node, name, options) or _ZarrRaster(node, name)
+    layer = options.get("layer")
+    if _pyramid_of(node) and layer is None:
+        return _ome_raster(node, name, options.get("band"))
+    members = dict(node.members(max_depth=None))
+    if images := [key for key, member in members.items() if _pyramid_of(member)]:
+        if layer is None:  # the labels of an image are read only on request
+            images = [key for key in images if "labels" not in key.split("/")] or images
+        return _ome_raster(members[chosen_layer(images, name, layer)], name, options.get("band"))
+    shapes = {key: array.shape for key, array in members.items() if isinstance(array, zarr.Array)}
+    key = only_image(shapes, name, layer)
+    if not _has_named_axes(members[key]):
+        return _ZarrRaster(members[key], name)
+    check_coordinates(shapes, key, name)
+    return dataset_raster(node.store_path, key, name, options, engine="zarr", consolidated=False)
 
 
-def _ome_raster(group: Any, pyramid: dict[str, Any], name: str, band: int | None) -> Raster:
+def _variable_of_parent(
+    location: Any, array: Any, name: str, options: ReadOptions
+) -> Raster | None:
+    """An array that xarray wrote has its coordinates beside it, in the group above."""
+    if not (isinstance(location, str) and _has_named_axes(array)):
+        return None
+    parent, _, key = location.rstrip("/").rpartition("/")
+    try:
+        group = zarr.open_group(parent, mode="r")
+    except (FileNotFoundError, ValueError):
+        return None
+    return None if _pyramid_of(group) else zarr_raster(group, name, {**options, "layer": key})
+
+
+def _has_named_axes(array: Any) -> bool:
+    names = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS")
+    return isinstance(names, Sequence)
+
+
+def _pyramid_of(node: Any) -> Any:
+    pyramids = node.attrs.get("ome", node.attrs).get("multiscales")
+    return pyramids[0] if isinstance(pyramids, list | tuple) and pyramids else None
+
+
+def _ome_raster(group: Any, name: str, band: int | None) -> Raster:
     """The finest level of an OME-Zarr image. `band` counts its channels."""
+    pyramid = _pyramid_of(group)
     try:
         level = pyramid["datasets"][0]
         array = group[level["path"]]
@@ -77,17 +104,11 @@ def _ome_raster(group: Any, pyramid: dict[str, Any], name: str, band: int | None
             f"{name} has axes {', '.join(names)} of shape {array.shape}. "
             "Save one time point of it, with z, y and x last."
         )
-    if (band is None and count > 1) or whole("band", band or 1) > count:
-        raise InputError(f"{name} has {count} channels or times. Choose one with --band N, from 1.")
-    prefix = tuple((band or 1) - 1 if i in leading else 0 for i in range(array.ndim - ndim))
+    chosen = chosen_band(band, count, name)
+    prefix = tuple(chosen if i in leading else 0 for i in range(array.ndim - ndim))
     raster = _ZarrRaster(array, name, prefix)
-    raster.format, raster.has_bands = "OME-Zarr", True
-    units = {short_unit(axis.get("unit")) for axis in axes[-ndim:]}
-    if len(units) > 1:
-        raster.scale_doubt = (
-            f"The axes of {name} differ in unit, so lengths are in voxels. Give --pixel-size."
-        )
-    elif units != {None} or set(scale[-ndim:]) != {1}:
-        transform = (scale[-1], 0.0, 0.0, 0.0, scale[-2], 0.0)
-        raster.georeference = Georeference(transform, unit=units.pop(), depth=scale[-ndim])
+    raster.format, raster.bands = "OME-Zarr", count
+    units = [short_unit(axis.get("unit")) for axis in axes[::-1][:ndim]]
+    if any(units) or set(scale[-ndim:]) != {1}:
+        raster.take_voxel(scale[::-1][:ndim], units)
     return raster

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,16 +11,20 @@ from fsspec.core import url_to_fs
 from vanhove.options import ReadOptions, refuse
 from vanhove.readers.kinds import is_from
 from vanhove.readers.locations import local_copy
-from vanhove.readers.rasters.arrays import ArrayRaster, only_image
+from vanhove.readers.rasters.conventions import STACKED, axis_kind
 from vanhove.readers.rasters.formats import array_raster, file_raster
-from vanhove.readers.rasters.labelled import open_dataset, xarray_raster
-from vanhove.readers.rasters.raster import Raster, Values
-from vanhove.readers.rasters.views import north_up
+from vanhove.readers.rasters.labelled import (
+    LabelledRaster,
+    open_dataset,
+    variable_of,
+    xarray_raster,
+)
+from vanhove.readers.rasters.raster import Raster
+from vanhove.readers.rasters.views import SomePlanes, north_up
 from vanhove.readers.series.masks import Stack
-from vanhove.readers.series.times import TIME_NAMES, coordinate_times, stated_times, times_in_names
+from vanhove.readers.series.times import coordinate_times, stated_times, times_in_names
 from vanhove_tiling.errors import InputError, unknown
 from vanhove_tiling.frames import Times
-from vanhove_tiling.grid import Box
 
 #: The value of the option `time` for an image whose pixels hold their time.
 CODED = "values"
@@ -51,18 +55,14 @@ def _band(url: str, name: str, options: ReadOptions, index: int) -> Raster:
 
 
 def _bands(url: str, name: str, options: ReadOptions) -> tuple[Callable[[int], Raster], list[str]]:
-    """The bands of a GDAL image or the times of an OME-Zarr one, and a name or a blank for each."""
+    """The bands of a GDAL image or the times of a microscope's, each with a name or a blank."""
     plane = partial(_band, url, name, options)
     try:
         first = plane(0)
     except InputError:  # it has no bands; any other fault is met again when it is opened whole
         return plane, []
-    if first.format == "OME-Zarr":
-        import zarr
-
-        group: Any = zarr.open(url, mode="r")
-        level = group.attrs.get("ome", group.attrs)["multiscales"][0]["datasets"][0]
-        return plane, [""] * max(group[level["path"]].shape[: -len(first.shape)], default=1)
+    if first.format in ("OME-Zarr", "TIFF stack"):
+        return plane, [""] * first.bands
     from vanhove.readers.rasters.bands import Bands
 
     image = Bands(url, name)
@@ -101,18 +101,17 @@ def _labelled(
 ) -> Stack:
     refuse(options, ("band", "shape", "dtype"), "an array with a time axis")
     if hasattr(array, "data_vars"):
-        dimensions = {key: variable.ndim for key, variable in array.data_vars.items()}
-        array = array[only_image(dimensions, name or "the dataset", options.get("layer"))]
+        array = variable_of(array, name, options.get("layer"))
     name = name or str(array.name or "the array")
     array = array.squeeze([dim for dim in array.dims[:-2] if array.sizes[dim] == 1])
     if time is not None and time not in array.dims:
         raise unknown(f"axis of {name}:", time, map(str, array.dims))
     if array.ndim != 3:
         raise _not_a_stack(name, array.shape)
-    usual = (dim for dim in array.dims if str(dim).lower() in (*TIME_NAMES, "band"))
+    usual = (dim for dim in array.dims if axis_kind(array, dim) == STACKED)
     axis = time or next(usual, array.dims[0])
     first, second = (dim for dim in array.dims if dim != axis)
-    across_first = str(first).lower() in ("x", "lon", "longitude")
+    across_first = axis_kind(array, first) == "x"
     array = array.transpose(axis, *((second, first) if across_first else (first, second)))
     found = Times.numbered(len(array))
     if times is not None:
@@ -125,7 +124,7 @@ def _labelled(
 
 
 def _step(variable: Any, template: Raster, index: int) -> Raster:
-    raster = ArrayRaster(variable, template.name, (index,))
+    raster = LabelledRaster(variable, template.name, (index,))
     raster.take_after(template)
     return north_up(raster)
 
@@ -141,7 +140,7 @@ def _of_raster(raster: Raster, options: ReadOptions, time: str | None, times: ob
     refuse({"time": time}, ("time",), "an array without named axes", "Its first axis is time.")
     count = raster.shape[0]
     found = Times.numbered(count) if times is None else stated_times(times, count)
-    return Stack(raster.name, partial(_Plane, raster), found)
+    return Stack(raster.name, partial(SomePlanes, raster), found)
 
 
 def _same(raster: Raster, index: int) -> Raster:
@@ -155,15 +154,3 @@ def _not_a_stack(name: str, shape: Sequence[int]) -> InputError:
         f"{name} is one frame, which is too short a series. Give a file for each time or a raster "
         "with a band for each; or --time values, if its pixels hold their time."
     )
-
-
-class _Plane(Raster):
-    def __init__(self, volume: Raster, index: int) -> None:
-        self.take_after(volume)
-        self.shape, self.chunks = volume.shape[1:], volume.chunks and volume.chunks[1:]
-        self._volume, self._index = volume, index
-
-    def read(self, boxes: Sequence[Box[int]]) -> Iterator[Values]:
-        deep = [Box((self._index, *box.lo), (self._index + 1, *box.hi)) for box in boxes]
-        for values in self._volume.read(deep):
-            yield Values(values.data[0], None if values.absent is None else values.absent[0])

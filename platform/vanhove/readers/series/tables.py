@@ -12,7 +12,8 @@ import numpy as np
 from vanhove.readers.kinds import PARQUET_SUFFIXES, TABLE_SUFFIXES, ends_in, has_columns, is_from
 from vanhove.readers.locations import located
 from vanhove.readers.series.times import TIME_NAMES, distinct, stated_times, time_column, times_of
-from vanhove.readers.tables import numbers, read_table
+from vanhove.readers.tables.batches import read_table
+from vanhove.readers.tables.numerals import numbers
 from vanhove_estimators.series.counts import FrameCounts, ratio
 from vanhove_tiling.arrays import Flags, Floats
 from vanhove_tiling.errors import InputError, lower_names, show_rows, unknown
@@ -20,6 +21,7 @@ from vanhove_tiling.frames import Times
 
 COUNT_COLUMNS = ("tangent_points", "coverage", "germs", "area", "boundary")
 
+_ROW_LABELS = re.compile(r"column1|unnamed: \d+")  # as pandas and R save their own
 _SAME_TIME = 1e-6  # of a step
 
 
@@ -59,10 +61,10 @@ class Table:
         return values
 
     def others(self, time: str | None) -> list[str]:
-        """The columns that are neither times nor counts."""
+        """The columns that are neither times, counts nor labels of rows."""
         has_counts = "tangent_points" in self.rows or "germs" in self.rows
         own = {*TIME_NAMES, (time or "").lower(), *(COUNT_COLUMNS if has_counts else ())}
-        return [key for key in self.rows.columns if key not in own]
+        return [key for key in self.rows if key not in own and not _ROW_LABELS.fullmatch(key)]
 
 
 def is_table(data: Any) -> bool:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vanhove.readers.tables import numbers
+from vanhove.readers.tables.numerals import numbers
 from vanhove_tiling.errors import InputError, comma_listed, show_rows, unknown
 from vanhove_tiling.frames import MAX_FRAMES, Times
 

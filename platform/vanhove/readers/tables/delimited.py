@@ -1,0 +1,126 @@
+"""Delimited text, read in batches in the dialect that its first lines show."""
+
+from __future__ import annotations
+
+import gzip
+import io
+import re
+import zlib
+from collections.abc import Iterator
+from typing import Any
+
+import fsspec
+import numpy as np
+import pandas as pd
+
+from vanhove.readers.locations import unreadable
+from vanhove.readers.tables.dialect import Dialect, sniff
+from vanhove.readers.tables.headers import chosen_names, is_coordinate, is_remark, may_be_data
+from vanhove.readers.tables.numerals import count_numbers
+from vanhove.readers.text import table_encoding
+from vanhove_tiling.errors import InputError
+
+_HEAD_BYTES = 2**18
+_SPARE = "\0spare"
+# Before 3.1, pandas parses the last digit loosely unless told otherwise.
+_IS_LOOSE = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EXACT = {"float_precision": "round_trip"} if _IS_LOOSE else {}
+
+
+def delimited_batches(url: str, name: str, given: list[str] | None, size: int) -> Iterator[Any]:
+    try:
+        with fsspec.open(url, compression="infer") as file:
+            head = file.read(_HEAD_BYTES)
+            encoding = table_encoding(head)
+            lines = io.StringIO(head.decode(encoding, "replace"), newline=None).readlines()
+            dialect = sniff(lines if len(head) < _HEAD_BYTES else lines[:-1], name)
+            names = chosen_names(given, dialect.header, dialect.width, name)
+            file.seek(0)
+            text = io.TextIOWrapper(file, encoding, "replace")
+            for _ in range(dialect.first_line):
+                text.readline()
+            yield from _rows(_parsed(text, dialect, names, size), dialect, name)
+    except pd.errors.ParserError as error:
+        fault = re.sub(
+            r"line (\d+)", lambda m: f"line {int(m[1]) + dialect.first_line}", str(error).strip()
+        )
+        raise InputError(f"{name} is not a regular table: {fault}. Correct that line.") from error
+    except (EOFError, UnicodeError, gzip.BadGzipFile, zlib.error) as error:
+        raise unreadable(name, error) from error
+
+
+def _parsed(text: Any, dialect: Dialect, names: list[str], size: int) -> Any:
+    return pd.read_csv(
+        text,
+        sep=dialect.delimiter or r"\s+",
+        decimal=dialect.notation.decimal,
+        header=None,
+        # Without a spare column, pandas cuts or shifts a row that has one field too many.
+        names=[*names, _SPARE],
+        skipinitialspace=True,
+        # A row of NaN is not an empty row, and must not be passed over as one.
+        keep_default_na=False,
+        na_values=[""],
+        chunksize=size,
+        low_memory=False,
+        **_EXACT,
+    )
+
+
+def _rows(frames: Iterator[Any], dialect: Dialect, name: str) -> Iterator[Any]:
+    """The rows that hold data, with the numbers in columns of mixed text made readable."""
+    done = 0
+    for frame in frames:
+        texts = [column for column in frame if frame[column].dtype.kind not in "biuf"]
+        unclosed = pd.Series(False, frame.index)
+        for column in texts:
+            cells = frame[column].astype("string")
+            unclosed |= _swallows_rows(cells, dialect)
+            cells = cells.str.strip()
+            frame[column] = dialect.notation.plain(cells.mask(cells.isin(["", "\x1a"])))
+        remarks, doubtful = _remarks(frame, dialect)
+        kept = ~remarks & frame.notna().any(axis=1)
+        extra = frame[_SPARE].notna() | (not isinstance(frame.index, pd.RangeIndex))
+        faults = (
+            (unclosed, "opens a quote that takes in the rows below it. Remove or close the quote"),
+            (
+                doubtful,
+                "starts with # or % like a remark, but has the fields of a row of data. Delete "
+                "the row, or that sign",
+            ),
+            (
+                extra,
+                f"has more than the {dialect.width} fields of the others. Correct it, or quote "
+                "its text",
+            ),
+        )
+        for rows, fault in faults:
+            if rows[kept].any():
+                raise InputError(f"Row {done + int(np.argmax(rows[kept])) + 1} of {name} {fault}.")
+        done += int(kept.sum())
+        yield (frame if kept.all() else frame[kept]).drop(columns=_SPARE)
+
+
+def _swallows_rows(cells: Any, dialect: Dialect) -> Any:
+    """Where quoted text holds a line of data. A note of several lines does not."""
+
+    def has_row(text: str) -> bool:
+        lines = (line.split(dialect.delimiter or None) for line in text.split("\n")[1:])
+        return any(count_numbers(map(str.strip, line)) >= 2 for line in lines)
+
+    found = cells.str.contains("\n", regex=False, na=False).to_numpy(bool, copy=True)
+    found[found] = [has_row(text) for text in cells[found]]
+    return found
+
+
+def _remarks(frame: Any, dialect: Dialect) -> tuple[Any, Any]:
+    """Which rows are remarks, and which may be remarks or data."""
+    remarks, doubtful = np.zeros((2, len(frame)), bool)
+    first = frame.iloc[:, 0]
+    if first.dtype.kind not in "biuf":
+        marked = first.str.startswith(("#", "%"), na=False).to_numpy(bool)
+        rows = frame[marked].astype("string").fillna("").to_numpy().tolist()
+        remarks[marked] = [is_remark(row) for row in rows]
+        if not is_coordinate(first.name):  # a label can start with #, and a coordinate cannot
+            doubtful[marked] = [may_be_data(row, dialect.width) for row in rows]
+    return remarks & ~doubtful, remarks & doubtful
