@@ -53,6 +53,8 @@ class Curve:
     model: Floats | None = None
     #: A simultaneous 95% band, or the global envelope of a test.
     band: tuple[Floats, Floats] | None = None
+    #: What `model` is, where it is a reference and no fit.
+    model_name: str | None = None
 
 
 def estimate_of(

@@ -7,14 +7,18 @@ import subprocess
 from html.parser import HTMLParser
 
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
+import xarray as xr
 from matplotlib.figure import Figure
 from PIL import Image
 
 import vanhove as vh
-from masks import blobs, with_holes
+from masks import blobs, with_holes, write_geotiff
 from support import assert_same_result, run, unavailable
+from vanhove.results.places import draw_local
+from vanhove.results.thumbnail import draw_thumbnail
 
 HOSTILE = "<img src=x onerror=document.title='run'>$\\frac{$"
 
@@ -48,6 +52,26 @@ def test_a_saved_result_loads_whole(result, tmp_path):
         result.save(tmp_path / "result.json")
 
 
+DISCS = vh.models.Boolean(0.004, 6)
+WITH_ROWS = {
+    "cells": lambda: vh.cells(np.random.default_rng(0).random((30, 2)), polygons=True),
+    "study": lambda: vh.study(DISCS, "volume_fraction", sizes=[32, 64], replicates=4),
+    "bootstrap": lambda: vh.bootstrap(blobs((200, 200)), "volume_fraction", replicates=20),
+}
+
+
+@pytest.mark.parametrize("name", WITH_ROWS)
+def test_rows_and_replicates_are_saved_too(tmp_path, name):
+    made = WITH_ROWS[name]()
+    made.save(tmp_path / "result.json")
+    loaded = vh.load(tmp_path / "result.json")
+    pd.testing.assert_frame_equal(loaded.to_pandas(), made.to_pandas())
+    xr.testing.assert_identical(loaded.to_xarray(), made.to_xarray())
+    np.testing.assert_equal(loaded.replicates, made.replicates)
+    loaded.report(tmp_path / "report.html")
+    assert f"vanhove.{name}(" in Page((tmp_path / "report.html").read_text()).text
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [('{"format": 2}', "Upgrade"), ('{"format": 1', "not a whole"), ("[]", "not a whole")],
@@ -64,6 +88,7 @@ def test_json_pandas_and_xarray_agree(result):
     table = result.to_pandas().set_index("name")
     np.testing.assert_array_equal(table.loc["covariance_x", "ci_high"], curve.ci[1])
     assert table.loc["volume_fraction", "se"] == result["volume_fraction"].se
+    assert table.loc["volume_fraction", "reliable"] == result["volume_fraction"].reliable
     dataset = result.to_xarray()
     assert dataset.covariance_x.sel(part="se", covariance_x_at=2) == curve.se[1]
     assert dataset.boundary_density.units == f"1/{HOSTILE}"
@@ -74,6 +99,7 @@ def test_a_plot_goes_on_the_given_axis(result):
     assert result.plot("covariance_x", ax=ax) is ax.figure
     np.testing.assert_array_equal(ax.lines[0].get_ydata(), result["covariance_x"].value)
     assert len(result.plot().axes) == 4
+    assert len(result.plot(ax=Figure().add_subplot()).axes[0].lines) == 3  # the covariances
 
 
 def test_a_users_text_stays_text(result, tmp_path):
@@ -98,6 +124,30 @@ def test_a_users_text_stays_text(result, tmp_path):
 def test_every_kind_of_data_has_a_thumbnail(tmp_path, data, caption):
     vh.measure(data).report(tmp_path / "report.html")
     assert caption in Page((tmp_path / "report.html").read_text()).text
+
+
+def test_a_report_from_python_has_its_call_and_the_fitted_model(tmp_path):
+    fit = vh.fit.boolean(DISCS.sample((600, 500), seed=12), tile=256)
+    data, model = fit.plot("contact_distribution").axes[0].lines
+    np.testing.assert_allclose(data.get_ydata(), model.get_ydata(), atol=0.03)
+    fit.report(tmp_path / "report.html")
+    text = Page((tmp_path / "report.html").read_text()).text
+    assert all(words in text for words in ("vanhove.fit.boolean(<", "tile=256)", "seed12"))
+
+
+def test_pictures_lie_in_the_datas_coordinates(tmp_path):
+    source = vh.open(write_geotiff(tmp_path / "map.tif", blobs((64, 96)).astype(np.uint8)))
+    thumbnail, blocks = Figure().subplots(2)
+    draw_thumbnail(source, thumbnail)
+    draw_local(vh.measure(source, block=16), "volume_fraction", blocks)
+    for ax in (thumbnail, blocks):
+        assert (*ax.get_xlim(), *ax.get_ylim()) == (500_000, 502_880, 3_998_080, 4_000_000)
+
+
+def test_an_image_with_many_values_can_be_described(tmp_path):
+    np.save(tmp_path / "classes.npy", np.arange(100).reshape(10, 10))
+    assert run("info", "classes.npy", "--report", "info.html", cwd=tmp_path).returncode == 0
+    assert "with --phase" in Page((tmp_path / "info.html").read_text()).text
 
 
 def test_a_report_shows_in_a_browser(tmp_path):

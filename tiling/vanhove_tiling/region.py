@@ -39,7 +39,7 @@ class Region(Window):
     def __post_init__(self) -> None:
         if not all(a < b for a, b in zip(self.lo, self.hi, strict=True)):
             raise InputError(
-                f"The window is empty: its bounds are {self}. Give --window with rising bounds."
+                f"The window is empty: its bounds are {self}. Give --window as X0,X1,Y0,Y1, rising."
             )
 
     def __str__(self) -> str:

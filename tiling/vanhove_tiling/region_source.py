@@ -55,6 +55,10 @@ class RegionSource(Source):
         a_tile = total * math.prod(sides) / extent.size
         source = self.for_pass()
         source._most_items = most
+        # A halo that is too long for the middle is refused now, not after hours on the corners.
+        middle = tuple((lo + hi) / 2 for lo, hi in zip(extent.lo, extent.hi, strict=True))
+        if total > most and (crowd := source._near(Box(middle, middle), demand.halo)) > most:
+            raise source._too_crowded(crowd, demand.halo)
         run = max(1, round(self._tile_items / max(a_tile, self._overhead_items)))
         return Tiling(source, Grid(extent, sides), math.ceil(min(2 * a_tile, most) * each), run)
 
@@ -62,21 +66,27 @@ class RegionSource(Source):
         self, core: Box[float], halo: tuple[float, ...], blocks: Grid[float]
     ) -> Iterator[Any]:
         """The tile, or its halves in turn where a dense cluster would break the memory budget."""
-        seen = core.grown(halo)
-        crowd = self._crowd(seen.lo[::-1], seen.hi[::-1])
+        crowd = self._near(core, halo)
         if crowd <= self._most_items:
             yield self._tile(core, halo, blocks)
             return
         finest = max(max(halo) / 8, _FINEST_SHARE * max(self.window.extent.shape))
         if max(core.shape) < finest or not core.halves():
-            near = f"within {max(halo):g} {self.window.unit} of" if any(halo) else "at"
-            cure = "Give a shorter reach (--rmax, --bandwidth), or raise" if any(halo) else "Raise"
-            raise InputError(
-                f"About {crowd:,.0f} {self._items} lie {near} one place, and the memory budget "
-                f"holds {self._most_items:,.0f}. {cure} --memory."
-            )
+            raise self._too_crowded(crowd, halo)
         for half in core.halves():
             yield from self.read_tiles(half, halo, blocks)
+
+    def _near(self, core: Box[float], halo: tuple[float, ...]) -> float:
+        seen = core.grown(halo)
+        return self._crowd(seen.lo[::-1], seen.hi[::-1])
+
+    def _too_crowded(self, crowd: float, halo: tuple[float, ...]) -> InputError:
+        near = f"within {max(halo):g} {self.window.unit} of" if any(halo) else "at"
+        cure = "Give a shorter reach (--rmax, --bandwidth), or raise" if any(halo) else "Raise"
+        return InputError(
+            f"About {crowd:,.0f} {self._items} lie {near} one place, and the memory budget "
+            f"holds {self._most_items:,.0f}. {cure} --memory."
+        )
 
     def describe(self) -> dict[str, Any]:
         return {**super().describe(), self._items: round(self.total)}

@@ -24,9 +24,12 @@ def distances(window: PixelWindow, step: float, rmax: object, at: object) -> tup
         finest = min(window.spacing)
         longest = _DEFAULT_PIXELS[window.ndim] * finest if rmax is None else positive("rmax", rmax)
         if longest < finest * (1 - _SLACK):
+            cure = "Give it in the data's units, not in pixels."
+            if window.unit == "px":
+                cure = "Give it in pixels, or their size with --pixel-size."
             raise InputError(
                 f"rmax is {longest:g} {window.unit}, less than one pixel of {finest:g} "
-                f"{window.unit}. Give it in the data's units, not in pixels."
+                f"{window.unit}. {cure}"
             )
         steps = math.floor(longest / step + _SLACK)
         chosen = [step * k for k in range(0, steps + 1, max(1, -(-steps // _MOST_STEPS)))]

@@ -46,7 +46,7 @@ def average_fits(
     mse = mse_matrix(rescaled(simulated**powers, volume_ratio) - truth**powers)
     values, count = np.array([found[name].value for name in names]) ** powers, len(simulated)
 
-    result = Averaged()
+    result, strays = Averaged(), []
     own_errors = np.sqrt(np.square(rescaled(simulated, volume_ratio) - truth).mean(0))
     for name, se in zip(names, own_errors.tolist(), strict=True):
         result.estimates[name] = _estimate(found[name], found[name].value, se)
@@ -59,8 +59,20 @@ def average_fits(
         value = min(float(chosen.weights @ values) ** (1 / power), highest)
         se = chosen.se / (power * value ** (power - 1))
         result.estimates[parameter] = _estimate(found[parameter], value, se)
+        fits = [result.estimates[f"{parameter}.{method}"].ci for method in METHODS]
+        if value < min(low for low, _ in fits) or value > max(high for _, high in fits):
+            strays.append(parameter)
         used = np.flatnonzero(foreign | (groups == own))
         result.weights[parameter] = {names[j]: float(chosen.weights[j]) for j in used}
+    if strays:
+        result.estimates |= {
+            name: replace(result.estimates[name], reliable=False) for name in pilot
+        }
+        result.warnings.append(
+            f"The average of {' and '.join(strays)} lies outside the intervals of all three fits. "
+            "The fits disagree in a way that the model's replicates do not, so the model may not "
+            "suit the data, and the averages are not to be trusted."
+        )
     return result
 
 

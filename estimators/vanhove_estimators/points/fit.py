@@ -145,7 +145,7 @@ class ModelFit:
     ) -> dict[str, Curve]:
         theta = [np.log(np.array(parameters[name])) for name in self.family.parameters]
         return {
-            name: replace(curve, model=self.family.curve(name, theta, curve.x))
+            name: replace(curve, model=self.family.curve(name, theta, curve.x), model_name=None)
             for name, curve in curves.items()
         }
 

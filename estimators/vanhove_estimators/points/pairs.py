@@ -158,6 +158,7 @@ class Pairs:
             bool(sound.sum() >= 0.75 * len(sound)),
             self._reason(blocks, name, value),
             model=poisson,
+            model_name="Poisson",
         )
 
     def _reason(self, blocks: BlockSums, name: str, value: Floats) -> str | None:

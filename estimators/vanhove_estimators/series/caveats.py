@@ -10,10 +10,10 @@ from vanhove_estimators.estimates import Estimate
 from vanhove_estimators.series.correction import hidden_share
 from vanhove_estimators.series.counts import FrameCounts
 from vanhove_estimators.series.fitted import LEVEL, Fitted
+from vanhove_estimators.series.radius import is_rough
 from vanhove_estimators.series.scoring import instability
 
 _AT_BOUND = 0.99
-_ROUGH = 1.1
 _FRAMES_A_PARAMETER = 5
 # The hidden share of the germs from which it biases a coefficient by about a tenth.
 _MANY_HIDDEN = 0.1
@@ -37,14 +37,11 @@ def about_frames(counts: FrameCounts, has_lags: bool) -> list[str]:
 
 
 def about_radius(found: Mapping[str, Estimate]) -> list[str]:
-    if (
-        "radius_mean" not in found
-        or not found["radius_mean"].ci[0] > _ROUGH * found["radius"].ci[1]
-    ):
+    if not is_rough(found):
         return []
     return [
         "The set has more boundary than discs of any radii would give it. So `radius` is that of a "
-        "disc with the grains' mean area, and the uniform law does not apply."
+        "disc with the grains' mean area."
     ]
 
 

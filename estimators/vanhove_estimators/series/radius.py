@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from vanhove_estimators.estimates import Estimate, estimate_of, undefined
 from vanhove_estimators.series.counts import FrameCounts
 from vanhove_tiling.arrays import Floats
 
+_ROUGH = 1.1
+_NO_DISCS = "the grains are not discs"
 _NO_COVERAGE = "the table has no coverage, or none above 0"
 
 
@@ -48,7 +51,20 @@ def radius_estimates(counts: FrameCounts, unit: str) -> dict[str, Estimate]:
             found[name] = (
                 end if variance.ci[0] > 0 else _near_fixed(found, variance, sign, quantile)
             )
-    return found
+    if is_rough(found):
+        return found | dict.fromkeys(("radius_low", "radius_high"), undefined(_NO_DISCS, unit))
+    low = found["radius_low"]
+    fits = not low.ci[1] < 0  # or else the radii vary more widely than a uniform law allows
+    ends = (max(low.ci[0], 0.0), max(low.ci[1], 0.0))
+    return found | {
+        "radius_low": replace(low, value=max(low.value, 0.0), ci=ends, reliable=fits),
+        "radius_high": replace(found["radius_high"], reliable=fits),
+    }
+
+
+def is_rough(found: Mapping[str, Estimate]) -> bool:
+    """Whether the set has clearly more boundary than discs of any radii would give it."""
+    return "radius_mean" in found and found["radius_mean"].ci[0] > _ROUGH * found["radius"].ci[1]
 
 
 def _half_range(variance: float | Floats) -> Floats:

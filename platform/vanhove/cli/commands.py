@@ -20,6 +20,7 @@ from vanhove.cli.options import (
 )
 from vanhove.cli.printing import print_facts, print_result
 from vanhove.cli.running import RUNNING
+from vanhove_tiling.errors import shown
 
 _MEASURING = {
     "stats": option(str, "A,B", "What to measure, or all. Default: the scalar estimates."),
@@ -30,6 +31,11 @@ _MEASURING = {
     "correction": option(str, "KIND", "For points: border, translate or isotropic."),
     "intensity": option(str, "COLUMN|FILE|kernel", "For inhomogeneous K, L and pcf."),
     "bandwidth": option(float, "H", "The half-width of the pair correlation's kernel."),
+}
+_DEMO = {
+    "cluster": option(str, "KIND", "As for measure. Default: local."),
+    "size": option(int, "N", "The side of the mask, in pixels. Default: 32768."),
+    "seed": option(int, "S", "The seed of the simulation. Default: 1."),
 }
 
 
@@ -67,13 +73,14 @@ def simulate(
     **options: Any,
 ) -> None:
     """Write a realisation of a model, as a tile store or a file."""
-    _describe(vh.simulate(model, output, **chosen(options)), as_json)
+    written = vh.simulate(model, output, **chosen(options))
+    drawn = vh.open(model, seed=options["seed"])
+    facts = {**vh.info(written), "name": shown(output), "model": str(drawn.model)}
+    print_facts(facts | {"seed": drawn.describe().get("seed")}, as_json, written)
 
 
 @app.command()
-@takes(
-    {"size": option(int, "N", "The side of the mask, in pixels."), "seed": READING["seed"]}, RUNNING
-)
+@takes(RUNNING, _DEMO)
 def demo(as_json: AsJson = False, **options: Any) -> None:
     """Simulate, store and analyse a large mask on a local cluster."""
     typer.echo("Simulating overlapping discs, storing them as tiles, and measuring them.", err=True)

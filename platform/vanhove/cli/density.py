@@ -24,7 +24,12 @@ _PROBE = typer.Option(metavar="X,Y[,Z]", help="A place to estimate at. Repeat it
 _FRAMES = typer.Option("--frames", help="Take the bands, times or slices of the input as copies.")
 _ESTIMATING = {
     "estimator": option(str, "KIND", "natural, kernel or minkowski. Default: kernel."),
-    "kernel": option(str, "KIND", "epanechnikov or uniform; for one point pattern, gaussian."),
+    "kernel": option(
+        str,
+        "KIND",
+        "epanechnikov (default) or uniform. One point pattern has gaussian too,"
+        " and gets it unless an estimator is named.",
+    ),
     "bandwidth": option(
         number_or_word,
         "R|RULE",
@@ -57,3 +62,5 @@ def density(
     if options["probe"]:
         options["probe"] = [numbers(place) for place in options["probe"]]
     print_result(vh.density(data, **chosen(options)), as_json)
+    if not any(options[name] for name in ("probe", "output")):
+        typer.echo("For the density itself, give -o FILE for a map, or --probe X,Y.", err=True)

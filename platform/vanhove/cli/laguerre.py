@@ -7,10 +7,10 @@ import typer
 import vanhove as vh
 from vanhove.cli.app import app, fit
 from vanhove.cli.options import (
+    BLOCK,
     BOOTSTRAP,
-    MAPPING,
     OVERWRITING,
-    READING,
+    READING_POINTS,
     REPLICATE_SIZE,
     AsJson,
     Destination,
@@ -32,19 +32,19 @@ _FITTING = {
     "at": option(numbers, "A,B,...", "The weights at which to report curves."),
     "bandwidth": option(float, "B", "The half-width of the densities' kernel."),
     "zmax": option(float, "Z", "The largest weight that H draws on."),
-    "block": MAPPING["block"],
+    **BLOCK,
 }
 
 
 @app.command()
-@takes(_DRAWING, OVERWRITING, READING, RUNNING)
+@takes(_DRAWING, OVERWRITING, READING_POINTS, RUNNING)
 def cells(data: Input, output: Destination, as_json: AsJson = False, **options: Any) -> None:
     """Write each generator's Laguerre cell: .parquet, .csv, or .gpkg with polygons."""
     print_result(vh.cells(data, output, **chosen(options)), as_json)
 
 
 @fit.command()
-@takes(_FITTING, BOOTSTRAP, REPLICATE_SIZE, READING, RUNNING)
+@takes(_FITTING, BOOTSTRAP, REPLICATE_SIZE, READING_POINTS, RUNNING)
 def laguerre(data: Input, as_json: AsJson = False, **options: Any) -> None:
     """Estimate the law of the weights of a Laguerre tessellation."""
     print_result(vh.fit.laguerre(data, **chosen(options)), as_json)

@@ -66,6 +66,8 @@ READING = {
     "outside": option(str, "error|drop", "For points outside the window. Default: error."),
     "seed": option(int, "S", "The seed of all random numbers; by default a model file's own."),
 }
+_OF_MASKS = ("phase", "threshold", "band", "nodata", "pixel_size", "shape", "dtype")
+READING_POINTS = {name: kind for name, kind in READING.items() if name not in _OF_MASKS}
 OVERWRITING = {
     "overwrite": Annotated[
         bool | None, typer.Option("--overwrite", help="Replace outputs that exist.")
@@ -75,9 +77,12 @@ _REPORTING = {
     "report": option(str, "FILE.html", "Also write a self-contained report."),
     **OVERWRITING,
 }
+BLOCK = {
+    "block": option(numbers, "N", "The side of the blocks that errors come from, as for --tile.")
+}
 MAPPING = {
-    "block": option(numbers, "N", "The side of the blocks behind errors and maps, as for --tile."),
-    "output": output_option("Write maps of local estimates: .tif or .zarr."),
+    **BLOCK,
+    "output": output_option("Write maps with a pixel a block: .tif or .zarr."),
     **OVERWRITING,
 }
 BOOTSTRAP = {

@@ -7,8 +7,8 @@ import typer
 import vanhove as vh
 from vanhove.cli.app import fit
 from vanhove.cli.options import (
-    MAPPING,
-    READING,
+    BLOCK,
+    READING_POINTS,
     REPLICATE_SIZE,
     AsJson,
     Input,
@@ -27,7 +27,7 @@ _FITTING = {
     "bootstrap": option(int, "N", "Average the three fits, weighed by N replicates. Default: 0."),
     "pilot": option(str, "K|pcf|palm", "The fit that replicates are simulated from."),
     **REPLICATE_SIZE,
-    "block": MAPPING["block"],
+    **BLOCK,
 }
 _FOREIGN = typer.Option(
     "--foreign/--no-foreign", help="Let each average draw on the other parameters' estimates."
@@ -35,7 +35,7 @@ _FOREIGN = typer.Option(
 
 
 @fit.command()
-@takes(_FITTING, {"foreign": Annotated[bool | None, _FOREIGN]}, READING, RUNNING)
+@takes(_FITTING, {"foreign": Annotated[bool | None, _FOREIGN]}, READING_POINTS, RUNNING)
 def thomas(data: Input, as_json: AsJson = False, **options: Any) -> None:
     """Fit a Thomas cluster process to points."""
     print_result(vh.fit.thomas(data, **chosen(options)), as_json)
@@ -45,7 +45,7 @@ def thomas(data: Input, as_json: AsJson = False, **options: Any) -> None:
 @takes(
     {"trend": option(str, "x[,y[,z]]", "The coordinates that the log intensity is linear in.")},
     _FITTING,
-    READING,
+    READING_POINTS,
     RUNNING,
 )
 def dpp(data: Input, as_json: AsJson = False, **options: Any) -> None:

@@ -8,8 +8,8 @@ import typer
 import vanhove as vh
 from vanhove.cli.app import app
 from vanhove.cli.options import (
+    BLOCK,
     BOOTSTRAP,
-    MAPPING,
     OVERWRITING,
     READING,
     REPLICATE_SIZE,
@@ -56,7 +56,7 @@ _ANALYSING = {
     "fit": option(str, "NAME", "In place of --stats: a fit such as boolean; density; or entropy."),
     "rmax": option(float, "R", "The longest distance of curves, in the data's units."),
     "at": option(numbers, "A,B,...", "The arguments at which to report curves."),
-    "block": MAPPING["block"],
+    **BLOCK,
     "settings": _repeated("Another option of the measurement or fit.", "--settings", "--set"),
 }
 _STUDYING = {

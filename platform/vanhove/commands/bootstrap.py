@@ -18,10 +18,12 @@ from vanhove.resampling.analyses import (
 from vanhove.resampling.errors import ModelReplicate, of_blocks, of_model
 from vanhove.resampling.runner import replicate_count, run_replicates, work_of
 from vanhove.resampling.stage import Stage, checked_model
+from vanhove.results.provenance import recorded
 from vanhove.results.result import Result
 from vanhove_tiling.errors import InputError
 
 
+@recorded("bootstrap")
 def bootstrap(
     data: Any,
     /,

@@ -8,12 +8,14 @@ from typing import Any, Unpack
 
 from vanhove.engine.core import Engine
 from vanhove.options import Options, split
+from vanhove.results.content import Drawing
 from vanhove.results.finishing import result_of
 from vanhove.results.plotting import write_picture
+from vanhove.results.provenance import recorded
 from vanhove.results.result import Result
 from vanhove.results.table import ResultTable
 from vanhove.subjects.laguerre.generators import open_generators, survey_of
-from vanhove.subjects.laguerre.plots import MAX_DRAWN, draw_cells
+from vanhove.subjects.laguerre.plots import MAX_DRAWN, draw_cells, draw_volumes
 from vanhove.subjects.laguerre.rows import CUTTING, CellRows, Tally
 from vanhove.writers.cells import CELL_SUFFIXES, read_cells, write_cells
 from vanhove.writers.ordering import in_order
@@ -24,6 +26,7 @@ from vanhove_tiling.points import PointSource
 MAX_IN_MEMORY = 3 * 10**7
 
 
+@recorded("cells")
 def cells(
     data: Any,
     /,
@@ -77,7 +80,13 @@ def cells(
         else:
             write_cells(table, batches, source.window, count)
             kept = ResultTable(partial(read_cells, table.path.absolute()), tally.counts["points"])
-    drawable = source.window.ndim == 2 and count <= MAX_DRAWN
+    drawings: dict[str, Drawing] = {}
+    if source.window.ndim == 2 and count <= MAX_DRAWN:
+        drawings["cells"] = partial(draw_cells, source, survey)
+    elif count <= MAX_IN_MEMORY / 10:
+        drawings["volumes"] = partial(
+            draw_volumes, kept, source.window.length_unit(source.window.ndim)
+        )
     result = result_of(
         {},
         source.window,
@@ -88,7 +97,7 @@ def cells(
         details={"cells": {**tally.counts, "volume": tally.volume}},
         _table=kept,
         _source=source,
-        _drawings={"cells": partial(draw_cells, source, survey)} if drawable else {},
+        _drawings=drawings,
     )
     if image is not None:
         write_picture(result, image)

@@ -13,7 +13,9 @@ from vanhove.engine.options import RunOptions
 from vanhove.options import given
 from vanhove.readers import opening
 from vanhove.results.finishing import finish
+from vanhove.results.provenance import recorded
 from vanhove.results.result import Result
+from vanhove.subjects.boolean.check import with_check
 from vanhove.writers.masks import write_mask_store
 from vanhove_estimators.boolean.fit import BooleanFit
 from vanhove_estimators.boolean.model import Boolean
@@ -25,6 +27,7 @@ from vanhove_tiling.store import Store
 MODEL = Boolean(intensity=1e-3, radius={"law": "uniform", "low": 8, "high": 20})
 
 
+@recorded("demo")
 def demo(*, size: int = 32_768, seed: int = 1, **options: Unpack[RunOptions]) -> Result:
     """Simulate a large mask, store it as tiles, and analyse the store on a local cluster.
 
@@ -48,7 +51,7 @@ def demo(*, size: int = 32_768, seed: int = 1, **options: Unpack[RunOptions]) ->
         result = finish(engine.measure(opening.open(store.url), Together(parts)))
     truth = MODEL.truth()
     return replace(
-        result,
+        with_check(result, mask),
         estimates={name: result.estimates[name] for name in truth},
         truth=truth,
         _source=mask,

@@ -5,9 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, Unpack
 
+import numpy as np
+
 from vanhove.engine.core import Engine
 from vanhove.options import Options, refuse, seed_of, split
 from vanhove.readers.copies import open_copies
+from vanhove.results.finishing import extended
+from vanhove.results.provenance import recorded
 from vanhove.results.result import Result
 from vanhove.subjects.density.compact import mean_density
 from vanhove.subjects.density.passes import Passes
@@ -18,8 +22,10 @@ from vanhove.subjects.density.request import (
     probed_places,
 )
 from vanhove.writers.outputs import PathLike
+from vanhove_estimators.estimates import numbered
 
 
+@recorded("density")
 def density(
     data: Any,
     /,
@@ -58,7 +64,8 @@ def density(
         frames: Whether the bands, times or slices of the input are the copies.
         time: The column or axis that tells the frames apart.
         bootstrap: The number of replicates behind the bandwidth "average".
-        output: Where to write the map and its standard errors: a .tif or .zarr path.
+        output: Where to write the map: a .tif or .zarr path. It has standard errors too, except
+            under the Gaussian kernel. Without it, `plot()` draws a coarse map.
         overwrite: Whether `output` may replace what is there.
         **options: As for `vanhove.measure`.
 
@@ -92,7 +99,14 @@ def density(
         passes = Passes(engine, sources)
         check_inside(passes, request.places)
         if pattern is None:
-            return mean_density(passes, sources, request)
-        from vanhove.subjects.density.gaussian import gaussian_intensity  # slow to import
+            result = mean_density(passes, sources, request)
+        else:
+            from vanhove.subjects.density.gaussian import gaussian_intensity  # slow to import
 
-        return gaussian_intensity(engine, pattern, request)
+            result = gaussian_intensity(engine, pattern, request)
+    if probe is None:
+        return result
+    places = np.reshape(probe, request.places.shape).astype(float).tolist()
+    return extended(
+        result, details={"probes": {numbered("density", i): p for i, p in enumerate(places)}}
+    )

@@ -10,6 +10,7 @@ from vanhove.engine.core import Engine
 from vanhove.options import Options, refuse, seed_of, split
 from vanhove.readers import opening
 from vanhove.results.finishing import extended
+from vanhove.results.provenance import recorded
 from vanhove.results.result import Result
 from vanhove.subjects.entropy.marks import marked_points, surveyed
 from vanhove.subjects.entropy.methods import Fitting, Method
@@ -24,6 +25,7 @@ from vanhove_estimators.entropy.smoothing import (
 _SAMPLE_FOR_TESTS = 2**17
 
 
+@recorded("entropy")
 def entropy(
     data: Any,
     /,
@@ -108,4 +110,5 @@ def entropy(
                 details=odd.details,
                 _drawings=odd._drawings,
             )
+    result = extended(result, details={"seed": seed})
     return replace(result, warnings=[*dict.fromkeys(notes + result.warnings)])

@@ -9,6 +9,7 @@ from vanhove.engine.core import Engine
 from vanhove.options import Options, refuse, seed_of, split
 from vanhove.resampling.runner import replicate_count
 from vanhove.results.finishing import analyse
+from vanhove.results.provenance import recorded
 from vanhove.results.result import Result
 from vanhove.subjects.boolean.bootstrap import FEWEST_REPLICATES, BooleanBootstrap
 from vanhove.subjects.boolean.check import with_check
@@ -23,6 +24,7 @@ from vanhove_tiling.masks import MaskSource
 from vanhove_tiling.points import PointSource
 
 
+@recorded("fit.boolean")
 def boolean(
     data: Any,
     /,

@@ -10,6 +10,7 @@ import numpy as np
 from vanhove.engine.core import Engine
 from vanhove.options import Options, refuse, seed_of, split
 from vanhove.resampling.runner import replicate_count
+from vanhove.results.provenance import recorded
 from vanhove.results.result import Result
 from vanhove.subjects.laguerre.bootstrap import run_bootstrap
 from vanhove.subjects.laguerre.findings import bootstrapped, fit_result, with_truth
@@ -22,6 +23,7 @@ from vanhove_tiling.errors import InputError, listed, number, positive
 MAX_WEIGHTS = 4096
 
 
+@recorded("fit.laguerre")
 def laguerre(
     data: Any,
     /,

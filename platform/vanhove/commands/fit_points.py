@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, Unpack
 
 from vanhove.options import Options
+from vanhove.results.provenance import recorded
 from vanhove.results.result import Result
 from vanhove.subjects.points.averaging import Averaging
 from vanhove.subjects.points.fitting import fit_points
@@ -13,6 +14,7 @@ from vanhove_estimators.points.fit import FitOptions
 from vanhove_tiling.errors import number, positive
 
 
+@recorded("fit.thomas")
 def thomas(
     data: Any,
     /,
@@ -59,6 +61,7 @@ def thomas(
     return fit_points(data, fit, None, averaging, block, options)
 
 
+@recorded("fit.dpp")
 def dpp(
     data: Any,
     /,

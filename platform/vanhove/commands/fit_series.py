@@ -11,6 +11,7 @@ from vanhove.engine.core import Engine
 from vanhove.options import Options, refuse, seed_of, split
 from vanhove.readers.series.tables import Covariates
 from vanhove.resampling.runner import replicate_count
+from vanhove.results.provenance import recorded
 from vanhove.results.result import Result
 from vanhove.subjects.series.bootstrap import correct
 from vanhove.subjects.series.findings import SeriesReport
@@ -28,6 +29,7 @@ from vanhove_tiling.frames import Times
 _FEWEST_REPLICATES = 10
 
 
+@recorded("fit.series")
 def series(
     data: Any,
     /,

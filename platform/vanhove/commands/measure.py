@@ -10,6 +10,7 @@ from vanhove.engine.core import Engine
 from vanhove.options import Options, refuse, split
 from vanhove.readers import opening
 from vanhove.results.finishing import analyse
+from vanhove.results.provenance import recorded
 from vanhove.results.result import Result
 from vanhove.writers.outputs import PathLike
 from vanhove_estimators.masks.catalogue import MaskCatalogue
@@ -22,6 +23,7 @@ from vanhove_tiling.points import PointSource
 from vanhove_tiling.shapes import ShapeSource
 
 
+@recorded("measure")
 def measure(
     data: Any,
     /,

@@ -20,6 +20,7 @@ from vanhove.resampling.model_study import ModelStudy
 from vanhove.resampling.runner import replicate_count
 from vanhove.resampling.stage import checked_model
 from vanhove.results.plotting import write_picture
+from vanhove.results.provenance import recorded
 from vanhove.results.result import Result
 from vanhove.writers.outputs import PICTURE_SUFFIXES, Output, PathLike
 from vanhove.writers.tables import ROW_SUFFIXES, write_table
@@ -31,6 +32,7 @@ _REPLICATES = 100
 _PRECISION = 0.05
 
 
+@recorded("study")
 def study(
     data: Any,
     /,

@@ -31,7 +31,7 @@ class EnvelopeTest:
         ends = np.cumsum([len(curve.x) for curve in curves.values()])[:-1]
         parts = np.split(np.array([test.low, test.centre, test.high]), ends, axis=1)
         drawn = {
-            name: replace(curve, model=centre, band=(low, high))
+            name: replace(curve, model=centre, model_name=None, band=(low, high))
             for (name, curve), (low, centre, high) in zip(curves.items(), parts, strict=True)
         }
         return EnvelopeTest(drawn, test.p_value, len(rows))

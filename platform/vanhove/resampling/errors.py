@@ -125,6 +125,8 @@ def _with_errors(
             band = simultaneous_band(own.value, errors * quantile / NORMAL_95)
             curves[name] = replace(own, se=se, ci=(low, high), band=band)
         else:
+            if own.value > 0 and not (found.values[name] <= 0).any():
+                low = np.maximum(low, 0)  # a quantity that is positive by its nature
             estimates[name] = replace(own, se=float(se), ci=(float(low), float(high)))
             if np.isfinite(own.value) and (lost := int(np.isnan(rows).sum())):
                 warnings.append(f"{name} is undefined on {lost:,} of {len(rows):,} replicates.")

@@ -18,23 +18,19 @@ Drawing = Callable[[Any], None]
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Content:
-    """The fields with a leading underscore are for vanhove's own use, in any of its modules."""
+    """`Result` describes the fields. Those with an underscore are for any of vanhove's modules."""
 
     estimates: dict[str, Estimate]
     curves: dict[str, Curve]
-    #: The `volume` (area, in the plane) and `unit` of the window, and its geometry.
     window: dict[str, Any]
-    #: Exact counts over the window: for a mask, its valid `pixels` and its `foreground`.
     counts: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-    #: How the work was divided, and how long it took.
     run: dict[str, Any] = field(default_factory=dict)
-    #: The exact values of estimates, where the data were simulated from a known model.
     truth: dict[str, float] = field(default_factory=dict)
-    #: What else the method has to tell, in plain types. JSON has these keys at its top level.
     details: dict[str, Any] = field(default_factory=dict)
-    #: From `vanhove.bootstrap`: each estimate and curve on each replicate that did not fail.
     replicates: dict[str, Floats] = field(default_factory=dict)
+    _title: str = "vanhove"
+    _call: str | None = None
     _table: ResultTable | None = None
     _source: Source | None = None
     _measurement: Measurement | None = None

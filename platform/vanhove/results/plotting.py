@@ -18,7 +18,7 @@ def drawables(result: Content, names: Sequence[str] = ()) -> dict[str, Drawable]
     """What `names` stand for. By default all curves and pictures, or else all estimates."""
     known: dict[str, Drawable] = {**result.estimates, **result.curves, **result._drawings}
     if not known:
-        raise InputError("These cells are spatial, or too many to draw. Plot their table.")
+        raise InputError("This result has nothing to draw. Plot a column of to_pandas().")
     for name in names:
         if name not in known:
             raise unknown("thing to plot:", name, known)
@@ -60,9 +60,8 @@ def families(findings: Mapping[str, Drawable]) -> dict[str, dict[str, Drawable]]
     """The findings that share a panel. A picture always has its own."""
     groups: dict[str, dict[str, Drawable]] = {}
     for name, finding in findings.items():
-        groups.setdefault(f"{name} picture" if callable(finding) else _family(name), {})[name] = (
-            finding
-        )
+        panel = f"{name} picture" if callable(finding) else _family(name)
+        groups.setdefault(panel, {})[name] = finding
     return groups
 
 
@@ -80,6 +79,8 @@ def _draw(ax: Any, findings: Mapping[str, Drawable]) -> None:
             _draw_estimate(ax, name, found)
         else:
             found(ax)
+    if ax.get_xscale() == "log":  # over less than a decade, the labels between would overlap
+        ax.tick_params(axis="x", which="minor", labelrotation=45, labelsize="x-small")
     if len(ax.get_legend_handles_labels()[0]) > 1:
         ax.legend(frameon=False, fontsize="small")
 
@@ -95,7 +96,9 @@ def _draw_curve(ax: Any, name: str, curve: Curve) -> None:
     if curve.band is not None:
         ax.fill_between(curve.x, *curve.band, color="0.5", alpha=0.2, linewidth=0, label="band")
     if curve.model is not None:
-        ax.plot(curve.x, curve.model, "--", color="0.2", linewidth=1, label="model")
+        ax.plot(
+            curve.x, curve.model, "--", color="0.2", linewidth=1, label=curve.model_name or "model"
+        )
     ax.set_xlabel(_label(curve.x_name, curve.x_unit), parse_math=False)
     ax.set_ylabel(_label(_family(name), curve.unit), parse_math=False)
 

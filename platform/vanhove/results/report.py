@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import base64
 import io
-import math
 import platform
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
@@ -15,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from vanhove.results.content import Content
+from vanhove.results.places import draw_local
 from vanhove.results.plotting import Drawable, families, plot_findings
 from vanhove.results.terminal import (
     UNTRUSTED,
@@ -26,7 +26,6 @@ from vanhove.results.terminal import (
 )
 from vanhove.version import __version__
 from vanhove.writers.outputs import Output
-from vanhove_estimators.estimates import Estimate
 from vanhove_tiling.source import Source
 
 _MOST_MAPS = 6
@@ -39,6 +38,7 @@ h1 { font-size: 1.5rem; margin-bottom: 0; overflow-wrap: anywhere; }
 h2 { font-size: 1.1rem; margin-top: 2rem; border-bottom: 1px solid #ccc; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { text-align: left; vertical-align: top; padding: .15rem 1.4rem .15rem 0; }
+table.figures { display: block; overflow-x: auto; white-space: nowrap; }
 td:last-child { overflow-wrap: anywhere; }
 tr + tr td { border-top: 1px solid #eee; }
 figure { display: inline-block; vertical-align: top; margin: 0 .8rem .8rem 0; width: 30rem;
@@ -53,19 +53,20 @@ def write_report(result: Content, output: Output, command: str | None = None) ->
     source = result._source
     findings: dict[str, Drawable] = {**result.curves, **result._drawings}
     competing = [group for group in families(result.estimates).values() if len(group) > 2]
+    if result._table:  # a study's names with a dot are different quantities
+        competing = []
     sections = {
         "Data": _thumbnail(source),
         "Estimates": estimates_html(result),
-        "Curves and pictures, with 95% intervals": _panels(families(findings).values()),
+        "Plots": _panels(families(findings).values()),
         "Competing estimators": _panels(competing),
         "Local estimates": _maps(result),
         "Details": _facts(result.details),
         "How this was made": _facts(
-            {**_provenance(source, command, result.details), "run": result.run}
+            {**_provenance(source, command or result._call, result.details), "run": result.run}
         ),
     }
-    title = source.name if source else "vanhove"
-    _write_page(output, title, window_line(result.window), result.warnings, sections)
+    _write_page(output, result._title, window_line(result.window), result.warnings, sections)
 
 
 def write_description(
@@ -126,7 +127,8 @@ def _table(rows: Iterable[Sequence[str]], headings: Sequence[str] = ()) -> str:
         return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>\n"
 
     head = line(headings, "th") if headings else ""
-    return f"<table>{head}{''.join(line(row, 'td') for row in rows)}</table>"
+    kind = ' class="figures"' if headings else ""
+    return f"<table{kind}>{head}{''.join(line(row, 'td') for row in rows)}</table>"
 
 
 def _facts(facts: Mapping[str, Any]) -> str:
@@ -140,7 +142,7 @@ def _provenance(
     seeds = [group["seed"] for group in groups if isinstance(group, Mapping) and "seed" in group]
     libraries = [f"{name} {metadata.version(name)}" for name in _LIBRARIES]
     return {
-        "command": command or "called from Python",
+        "command": command,
         "seed": list(dict.fromkeys(seeds)) or "none is recorded",
         "versions": [f"vanhove {__version__}", f"Python {platform.python_version()}", *libraries],
     }
@@ -169,27 +171,21 @@ def _thumbnail(source: Source | None) -> str:
 
 
 def _panels(groups: Iterable[Mapping[str, Any]]) -> str:
-    return "".join(_figure(partial(plot_findings, group), next(iter(group))) for group in groups)
+    return "".join(_figure(partial(plot_findings, group), _caption(group)) for group in groups)
+
+
+def _caption(group: Mapping[str, Any]) -> str:
+    name, first = next(iter(group.items()))
+    return name if callable(first) else f"{name}, with 95% intervals"
 
 
 def _maps(result: Content) -> str:
     mapped = [
-        (name, estimate)
+        name
         for name, estimate in result.estimates.items()
         if "." not in name and estimate.local is not None and np.isfinite(estimate.local).sum() > 1
     ]
-    draws = [(partial(_draw_map, estimate, result.window), name) for name, estimate in mapped]
-    return "".join(_figure(draw, f"{name}, block by block") for draw, name in draws[:_MOST_MAPS])
-
-
-def _draw_map(estimate: Estimate, window: Mapping[str, Any], ax: Any) -> None:
-    values = np.ma.masked_invalid(np.asarray(estimate.local))
-    plane = values.mean(0) if values.ndim == 3 else values
-    low, high = np.percentile(plane.compressed(), [2, 98])
-    # Rows of pixels run down the page, as in the thumbnail; coordinates run up.
-    origin = "upper" if "pixel_size" in window else "lower"
-    image = ax.imshow(
-        plane, origin=origin, vmin=low, vmax=high if high > low else math.nextafter(low, math.inf)
+    return "".join(
+        _figure(partial(draw_local, result, name), f"{name}, block by block")
+        for name in mapped[:_MOST_MAPS]
     )
-    ax.figure.colorbar(image, ax=ax, shrink=0.8).set_label(estimate.unit, parse_math=False)
-    ax.set(xticks=[], yticks=[], xlabel="mean along z" if values.ndim == 3 else "")

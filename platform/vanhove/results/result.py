@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from vanhove.results.content import Content
-from vanhove.results.plotting import drawables, plot_findings
+from vanhove.results.plotting import drawables, families, plot_findings
 from vanhove.results.report import summary_html, write_report
 from vanhove.results.storage import as_dict, read, save
 from vanhove.results.terminal import result_text
@@ -25,6 +25,17 @@ class Result(Content):
     """Estimates and curves with their errors. `result[name]` gives either by name.
 
     The results of `cells` and `study` have a table too, and `result[name]` also gives its columns.
+
+    Attributes:
+        estimates (dict): Each `Estimate` by name.
+        curves (dict): Each `Curve` by name.
+        window (dict): The `volume` (area, in the plane) and `unit` of the window, and its geometry.
+        counts (dict): Exact counts: for a mask, its valid `pixels` and its `foreground`.
+        warnings (list): Sentences on what to doubt.
+        run (dict): How the work was divided, and how long it took.
+        truth (dict): The exact values of estimates, for data simulated from a known model.
+        details (dict): What else the method has to tell. JSON has these keys at its top level.
+        replicates (dict): From `bootstrap`, the values on each replicate that did not fail.
     """
 
     def __repr__(self) -> str:
@@ -49,14 +60,14 @@ class Result(Content):
 
         if self._table:
             return pd.DataFrame(self._table.columns)
-        columns = ["name", "x", "value", "se", "ci_low", "ci_high", "unit"]
+        columns = ["name", "x", "value", "se", "ci_low", "ci_high", "unit", "reliable"]
         rows: list[tuple[Any, ...]] = [
-            (name, math.nan, found.value, found.se, *found.ci, found.unit)
+            (name, math.nan, found.value, found.se, *found.ci, found.unit, found.reliable)
             for name, found in self.estimates.items()
         ]
         for name, curve in self.curves.items():
             points = zip(curve.x, curve.value, curve.se, *curve.ci, strict=True)
-            rows += [(name, *point, curve.unit) for point in points]
+            rows += [(name, *point, curve.unit, curve.reliable) for point in points]
         return pd.DataFrame(rows, columns=columns)
 
     def to_xarray(self) -> xr.Dataset:
@@ -73,7 +84,8 @@ class Result(Content):
             if isinstance(found, Curve):
                 dims.append(f"{name}_at")
                 coords[dims[1]] = xr.Variable(dims[1], found.x, {"units": found.x_unit})
-            variables[name] = (dims, [found.value, found.se, *found.ci], {"units": found.unit})
+            facts = {"units": found.unit, "reliable": int(found.reliable)}  # NetCDF has no Boolean
+            variables[name] = (dims, [found.value, found.se, *found.ci], facts)
         if self._table:
             variables |= {name: (["row"], cells, {}) for name, cells in self._table.columns.items()}
         return xr.Dataset(variables, coords, {"warnings": "\n".join(self.warnings)})
@@ -89,10 +101,13 @@ class Result(Content):
     def plot(self, *names: str, ax: Any = None) -> Any:
         """Draw curves with their 95% bands, or estimates with their intervals; return the figure.
 
-        Without `names`, all curves and pictures are drawn, or else all estimates. Each gets a
-        panel, unless a Matplotlib axis `ax` is given to draw on.
+        Without `names`, all curves and pictures are drawn, or else all estimates, each in a panel.
+        A given Matplotlib axis `ax` gets all that `names` lists, or else the first panel.
         """
-        return plot_findings(drawables(self, names), ax)
+        chosen = drawables(self, names)
+        if ax is not None and not names:
+            chosen = next(iter(families(chosen).values()))
+        return plot_findings(chosen, ax)
 
 
 def load(path: PathLike) -> Result:

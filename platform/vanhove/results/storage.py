@@ -61,6 +61,7 @@ def plain(value: Any) -> Any:
 def save(result: Content, output: Output) -> None:
     maps = {name: e.local for name, e in result.estimates.items() if e.local is not None}
     more: dict[str, Any] = {"local_maps": maps, "replicate_values": result.replicates}
+    more["made_by"] = {"title": result._title, "call": result._call}
     if (table := result._table) and table.shown:
         more["table_shown"] = table.shown
     elif table:
@@ -97,7 +98,7 @@ def read(path: PathLike) -> Content:
 
 def _result(content: dict[str, Any]) -> Content:
     del content["version"]
-    maps = content.pop("local_maps", {})
+    maps, made_by = content.pop("local_maps", {}), content.pop("made_by", {})
     estimates = {name: _estimate(e, maps.get(name)) for name, e in content.pop("estimates").items()}
     return Content(
         estimates=estimates,
@@ -110,6 +111,8 @@ def _result(content: dict[str, Any]) -> Content:
         replicates={
             name: _floats(rows) for name, rows in content.pop("replicate_values", {}).items()
         },
+        _title=str(made_by.get("title", Content._title)),
+        _call=made_by.get("call"),
         _table=_table(content),
         details=content,
     )

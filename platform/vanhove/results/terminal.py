@@ -64,8 +64,14 @@ def fact_rows(facts: Mapping[str, Any], prefix: str = "") -> list[tuple[str, str
             rows.append((prefix + name, str(value).partition('"')[2].partition('"')[0] or value))
         elif value is not None and name != "warnings" and not is_records(value):
             items = value if isinstance(value, list | tuple) else [value]
-            rows += [(f"{prefix}{name}", ", ".join(map(_fact, items)))] * bool(items)
+            rows += [(f"{prefix}{name}", _facts(items))] * bool(items)
     return rows
+
+
+def _facts(items: Sequence[object]) -> str:
+    if len(items) > _CURVE_ROWS and all(isinstance(item, float | None) for item in items):
+        return f"{len(items)} values; --json gives them"
+    return ", ".join(map(_fact, items))
 
 
 def is_records(value: object) -> bool:

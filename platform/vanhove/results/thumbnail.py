@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import shapely
 
+from vanhove.readers.rasters.mask import RasterMask
+from vanhove.readers.rasters.phases import NoPhaseError
+from vanhove.results.places import label_axes, show_on
 from vanhove_tiling.frames import Frames
 from vanhove_tiling.grid import Box, Grid
 from vanhove_tiling.masks import MaskSource
@@ -23,9 +26,6 @@ _INK = "#1f4e6b"
 
 def draw_thumbnail(source: Source, ax: Any) -> str:
     """Draw `source` on `ax`, and return a caption."""
-    ax.set_aspect("equal")
-    ax.tick_params(labelsize="small")
-    ax.locator_params(nbins=5)
     if isinstance(source, MaskSource):
         return _draw_mask(source, ax)
     if isinstance(source, PointSource):
@@ -47,25 +47,26 @@ def _draw_mask(mask: MaskSource, ax: Any) -> str:
     box = Box.of_shape(sides).shifted(
         [(n - s) // 2 for n, s in zip(window.shape, sides, strict=True)]
     )
-    demand = Demand((0,) * window.ndim, memory=2**40, workspace=0)
-    planes = mask.for_pass(Grid(window.extent, box.shape), demand).read(box)
-    stride = -(-max(sides) // _SHOWN_SIDE)
-    foreground, valid = (
-        bits.cropped(box).unpack().reshape(sides[-2:])[::stride, ::stride]
-        for bits in (planes.foreground, planes.valid)
-    )
-    dy, dx = window.spacing[-2:]
-    ax.imshow(
-        valid.view(np.uint8) + foreground,
-        cmap=ListedColormap(["#cfcfcf", "white", _INK]),
-        vmin=0,
-        vmax=2,
-        extent=(box.lo[-1] * dx, box.hi[-1] * dx, box.hi[-2] * dy, box.lo[-2] * dy),
-    )
-    ax.set_xlabel(window.unit, parse_math=False)
     part = "The window" if sides[-2:] == [height, width] else "The middle of the window"
-    plane = f", in plane {box.lo[0] + 1} of {depth[0]}" if depth else ""
-    return f"{part}{plane}. The set is dark{'' if valid.all() else ', and nodata grey'}."
+    part += f", in plane {box.lo[0] + 1} of {depth[0]}" if depth else ""
+    stride = -(-max(sides) // _SHOWN_SIDE)
+
+    def thinned(pixels: Any) -> Any:
+        return pixels.reshape(sides[-2:])[::stride, ::stride]
+
+    try:
+        demand = Demand((0,) * window.ndim, memory=2**40, workspace=0)
+        planes = mask.for_pass(Grid(window.extent, box.shape), demand).read(box)
+    except NoPhaseError:
+        image = show_on(window, box, thinned(cast("RasterMask", mask).values(box)), ax)
+        ax.figure.colorbar(image, ax=ax, shrink=0.8)
+        return f"{part}. Name the set among its values with --phase or --threshold."
+    foreground, valid = (
+        thinned(bits.cropped(box).unpack()) for bits in (planes.foreground, planes.valid)
+    )
+    colours = ListedColormap(["#cfcfcf", "white", _INK])
+    show_on(window, box, valid.view(np.uint8) + foreground, ax, cmap=colours, vmin=0, vmax=2)
+    return f"{part}. The set is dark{'' if valid.all() else ', and nodata grey'}."
 
 
 def _middle(source: PointSource | ShapeSource, ax: Any) -> tuple[list[float], list[float], str]:
@@ -78,8 +79,8 @@ def _middle(source: PointSource | ShapeSource, ax: Any) -> tuple[list[float], li
         lo, hi, steps = lo + (hi - lo) / 8, hi - (hi - lo) / 8, steps + 1
     if window.polygon is not None:
         _draw_lines(window.polygon.boundary, "#d98e04", ax)
-    ax.set(xlim=(lo[0], hi[0]), ylim=(lo[1], hi[1]))
-    ax.set_xlabel(window.unit, parse_math=False)
+    ax.set(xlim=(lo[0], hi[0]), ylim=(lo[1], hi[1]), aspect="equal")
+    label_axes(ax, f"x ({window.unit})", f"y ({window.unit})")
     where = " in the middle of the window" * bool(steps) + ", seen along z" * (window.ndim == 3)
     return lo.tolist(), hi.tolist(), where
 

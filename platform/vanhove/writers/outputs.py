@@ -58,4 +58,6 @@ class Output:
                 "Choose another output, or remove it yourself."
             )
         if self.path.exists() and not self.overwrite:
-            raise InputError(f"{self.path} exists. Choose another output, or give --overwrite.")
+            raise InputError(
+                f"{self.path} exists. Choose another output, or give --overwrite (overwrite=True)."
+            )

@@ -106,3 +106,11 @@ def test_inhomogeneous_functions(load):
     assert found["pcf"].value[1] == pytest.approx(2.4408699, rel=0.01)
     found = vh.measure(source, "K", **options | {"intensity": "kernel"})
     assert found["K"].value[0] == pytest.approx(0.0468479093552, rel=1e-9)
+
+
+def test_an_average_that_strays_from_its_fits_is_flagged():
+    trees = vh.open(reference("points/bei.csv"), window=(0, 1000, 0, 500))
+    fit = vh.fit.thomas(trees, bootstrap=100)
+    assert fit["sigma"].value < min(fit[f"sigma.{m}"].ci[0] for m in ("K", "pcf", "palm"))
+    assert not fit["sigma"].reliable
+    assert any("outside the intervals of all three fits" in text for text in fit.warnings)

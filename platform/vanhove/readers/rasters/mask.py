@@ -111,6 +111,12 @@ class RasterMask(ChunkedMask):
         boxes = list(itertools.islice(self._spread(self.chunks), _PROBES))
         return {value for found in self._values_in(boxes) for value in found}
 
+    def values(self, box: Box[int]) -> np.ma.MaskedArray[Any, Any]:
+        """The values in a box, masked outside the window."""
+        (found,) = self._values([box])
+        valid = self._rule.valid(found)
+        return np.ma.MaskedArray(found.data, False if valid is None else ~valid)
+
     def _first_values(self) -> set[float]:
         """Values from all over the window, until two are seen. The pass itself checks the rest."""
         seen: set[float] = set()

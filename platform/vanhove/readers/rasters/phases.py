@@ -16,6 +16,10 @@ from vanhove_tiling.arrays import Flags
 from vanhove_tiling.errors import InputError, listed, number
 
 
+class NoPhaseError(InputError):
+    """An image has several values, and the user has not said which are the set."""
+
+
 @dataclass(frozen=True)
 class PhaseRule:
     """The set is the pixels with a value in `phases`, or else those at or above `threshold`."""
@@ -104,7 +108,7 @@ class PhaseRule:
         return found
 
     def not_two_valued(self, seen: Iterable[float]) -> InputError:
-        return InputError(
+        return NoPhaseError(
             f"{self.name} has more than two values ({show_values(seen)}), so the set is not clear. "
             "Name it with --phase V[,V] or --threshold T."
         )

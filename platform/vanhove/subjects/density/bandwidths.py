@@ -128,6 +128,7 @@ class Chooser:
     @cached_property
     def _binned(self) -> Binned:
         copies, lattice = self.passes.copies, self._lattice
+        self.details["seed"] = self.seed
         job = Binning(lattice, random_key(self.seed, 0, _STREAM))
         sums = self.passes.whole(job, Nodes.centres(lattice), 0.0, "Binning")
         if not sums[1:].any():

@@ -12,6 +12,7 @@ from vanhove.results.finishing import result_of
 from vanhove.results.result import Result
 from vanhove.subjects.density import findings
 from vanhove.subjects.density.bandwidths import Chooser
+from vanhove.subjects.density.maps import search_drawings
 from vanhove.subjects.density.passes import Passes
 from vanhove.subjects.density.request import DensityRequest
 from vanhove.writers.maps import map_output
@@ -53,16 +54,20 @@ def mean_density(passes: Passes, sources: Sequence[Source], request: DensityRequ
         run=work | engine.facts(started),
         details={
             "estimator": request.estimator or "kernel",
+            "kernel": None if request.estimator == "minkowski" else _kernel(request),
             "errors": chosen.errors,
             **chooser.details,
         },
         _source=sources[0],
-        _drawings={"map": partial(findings.draw_map, sources, chosen)},
+        _drawings={
+            "map": partial(findings.draw_map, sources, chosen),
+            **search_drawings(chooser.details, passes.region.unit),
+        },
     )
 
 
 def _estimator(chooser: Chooser, request: DensityRequest) -> Estimator:
-    name, kernel, correction = request.estimator, request.kernel, request.correction
+    name, correction = request.estimator, request.correction
     bandwidth = "cv" if request.bandwidth is None else request.bandwidth
     if name == "minkowski":
         refuse({"correction": correction}, ["correction"], "the minkowski estimator")
@@ -76,8 +81,11 @@ def _estimator(chooser: Chooser, request: DensityRequest) -> Estimator:
             "The correction diggle is for points, lines and surfaces, with one bandwidth. "
             "Leave it out."
         )
-    shape = KERNELS["uniform" if name == "natural" else kernel or "epanechnikov"]
-    return chooser.kernel(bandwidth, shape, correction or "uniform")
+    return chooser.kernel(bandwidth, KERNELS[_kernel(request)], correction or "uniform")
+
+
+def _kernel(request: DensityRequest) -> str:
+    return "uniform" if request.estimator == "natural" else request.kernel or "epanechnikov"
 
 
 def _survey(engine: Engine, sources: Sequence[Source]) -> tuple[float, float, list[str]]:

@@ -11,11 +11,12 @@ import numpy as np
 from vanhove.engine.core import Engine
 from vanhove.options import refuse
 from vanhove.resampling.runner import replicate_count, run_replicates, work_of
+from vanhove.results.content import Drawing
 from vanhove.results.finishing import finish
 from vanhove.results.result import Result
 from vanhove.subjects.density.bandwidths import proportionate
 from vanhove.subjects.density.gaussian_maps import RULES, IntensityMaps, MapErrors
-from vanhove.subjects.density.maps import MAX_PIXELS, draw_values, pixel_grid
+from vanhove.subjects.density.maps import MAX_PIXELS, draw_values, pixel_grid, search_drawings
 from vanhove.subjects.density.request import DensityRequest
 from vanhove.subjects.points.passes import count_points, kernel_intensities, search_bandwidth
 from vanhove.writers.maps import map_output, open_map
@@ -91,13 +92,15 @@ def gaussian_intensity(engine: Engine, source: PointSource, request: DensityRequ
     named |= {f"bandwidth.{rule}": s for rule, s in zip(RULES, sigmas, strict=False) if averaged}
     widths = {n: estimate_of(s, unit=window.unit) for n, s in named.items()}
     warnings = [*result.warnings, *choice.warnings, *_caveats(window, count, min(sigmas))]
-    drawings = {"map": partial(_draw, source, choice)} if window.ndim == 2 else {}
+    drawings: dict[str, Drawing] = (
+        {"map": partial(_draw, source, choice)} if window.ndim == 2 else {}
+    )
     return replace(
         result,
         estimates=widths | result.estimates,
         warnings=warnings,
-        details=choice.details,
-        _drawings=drawings,
+        details={"estimator": "kernel", "kernel": "gaussian", **choice.details},
+        _drawings=drawings | search_drawings(choice.details, window.unit),
     )
 
 

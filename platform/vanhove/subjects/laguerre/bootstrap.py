@@ -79,7 +79,8 @@ def run_bootstrap(
     work = work_of(stage.observe(model, seed, 0))
     replicates = run_replicates(engine, _Replicate(model, stage, alike, seed), count, work=work)
     values = {name: rescaled(rows, stage.volume_ratio) for name, rows in replicates.values.items()}
-    errors, facts, share = _errors(curves, values), {**replicates.facts(), **stage.facts()}, None
+    errors, share = _errors(curves, values), None
+    facts = {**replicates.facts(), "seed": seed, **stage.facts()}
     if "second" in values:
         pilot = curves.at_total(curves.first)
         both = np.stack([values["first"], values["second"]], 1) - pilot

@@ -1,4 +1,4 @@
-"""The picture of planar cells."""
+"""The pictures of cells."""
 
 from typing import Any
 
@@ -6,13 +6,13 @@ import numpy as np
 import shapely
 
 from vanhove.engine.core import Engine
+from vanhove.results.table import ResultTable
 from vanhove.subjects.laguerre.rows import CellRows
 from vanhove.writers.ordering import in_order
 from vanhove_estimators.laguerre.survey import Survey
 from vanhove_tiling.points import PointSource
 
 MAX_DRAWN = 100_000
-
 
 _MOST_DOTS = 5000
 
@@ -49,3 +49,11 @@ def draw_cells(source: PointSource, survey: Survey, ax: Any) -> None:
     ax.set_ylabel(f"y ({window.unit})", parse_math=False)
     bar = ax.figure.colorbar(drawn, ax=ax)
     bar.set_label(f"area ({window.length_unit(2)}); pale cells are not certain", parse_math=False)
+
+
+def draw_volumes(table: ResultTable, unit: str, ax: Any) -> None:
+    """The histogram of the cells that are certain and not empty."""
+    rows = table.columns
+    ax.hist(rows["volume"][rows["certain"] & rows["extreme"]], bins=40)
+    ax.set_xlabel(f"size of a certain cell ({unit})", parse_math=False)
+    ax.set_ylabel("cells")

@@ -81,7 +81,7 @@ class SeriesReport:
         estimates, curves = findings.forecasts(forecaster, ahead, unit, seed)
         self.estimates |= estimates
         self.curves |= curves
-        self.forecast_time = ahead.label(0)
+        self.forecast = {"forecast_time": ahead.label(0), "seed": seed}
 
     def result(self) -> Result:
         fit, frames, curves = self.fit, self.given.frames, self.curves
@@ -103,7 +103,7 @@ class SeriesReport:
             truth={name: value for name, value in truth.items() if name in self.estimates},
             details={
                 "method": self.model.method,
-                "forecast_time": self.forecast_time,
+                **self.forecast,
                 **fit.summary(),
             },
             _source=frames,
