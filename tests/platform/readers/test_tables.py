@@ -110,6 +110,7 @@ def test_every_digit_is_kept(tmp_path):
         ("1 2 3\n4 5 6\n", {}, "3 columns and no header"),
         ("1 2 3\n4 5 6\n", {"columns": "x,y"}, "--columns names 2"),
         ("x,y\n1,2\n3,\n4,n/a\n5,6\n", {}, "rows 2, 3,"),
+        ('Plot\n\nx,y,a\n1,2,"b\nc"\n\n# d\n3,?,e\n', {}, "row 2,.*line 8 of the file"),
         ("x,y\n,2\n3,4\n5,6\n", {}, "row 1,"),
         ("x,y\n#N/A,2\n3,4\n#DIV/0!,#DIV/0!\n5,6\n", {}, "rows 1, 3,"),
         ("x,y\n1,2\nNaN,NaN\n5,6\n", {}, "row 2,"),
@@ -177,7 +178,7 @@ def test_cells_of_a_workbook(tmp_path):
     pasted = vh.open(workbook(tmp_path / "pasted.xlsx", rows), window=WINDOW)
     pd.testing.assert_frame_equal(pasted.to_pandas(), EXPECTED)
     failed = workbook(tmp_path / "failed.xlsx", [["x", "y"], [1, 2], ["#N/A", "#N/A"], [3, 4]])
-    with pytest.raises(vh.InputError, match="row 2,"):
+    with pytest.raises(vh.InputError, match=r"row 2,.*line 3 of"):
         vh.open(failed)
 
 

@@ -220,3 +220,9 @@ def test_a_table_as_a_spreadsheet_saves_it(tmp_path):
     (path := tmp_path / "counts.csv").write_text(text.replace("\n", ",\n"))
     found, expected = (vh.fit.series(table, covariates=table) for table in (path, TABLE))
     assert found.to_dict()["estimates"] == expected.to_dict()["estimates"]
+
+
+def test_the_row_labels_that_pandas_saves_are_no_covariate(tmp_path):
+    TABLE.to_csv(tmp_path / "counts.csv")
+    found, expected = (vh.fit.series(t, covariates=t) for t in (tmp_path / "counts.csv", TABLE))
+    assert list(found) == list(expected)

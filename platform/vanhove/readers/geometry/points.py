@@ -17,6 +17,7 @@ from vanhove.options import ReadOptions, refuse
 from vanhove.readers.geometry.projection import Projection
 from vanhove.readers.layers import Layer
 from vanhove.readers.tables.headers import PLANES, SAMPLE_ROWS, split_unit
+from vanhove.readers.tables.lines import lines_of, show_lines
 from vanhove.readers.tables.numerals import numbers
 from vanhove.readers.units import short_unit
 from vanhove_tiling.errors import SHOWN_ROWS, InputError, show_rows, unknown
@@ -59,6 +60,7 @@ def points_of_table(frames: Iterator[Any], name: str, options: ReadOptions) -> L
         Points(
             np.column_stack([numbers(frame[axis]) for axis in axes]),
             {mark: numbers(frame[column]) for mark, column in marks.items()},
+            lines_of(frame),
         )
         for frame in itertools.chain([first], frames)
     )
@@ -141,17 +143,19 @@ class _Intake:
         self.gaps: dict[str, list[int]] = {mark: [] for mark in first.marks}
 
     def admit(self, batch: Points) -> Points:
+        """The `rows` of a batch come as the lines of its file, if any, and leave as its rows."""
         rows = self._rows + np.arange(len(batch))
         self._rows += len(batch)
         points = replace(batch, xyz=self._projection.project(batch.xyz[:, : self.ndim]), rows=rows)
         if not np.isfinite(points.xyz).all():
-            bad = rows[~np.isfinite(points.xyz).all(1)].tolist()
+            bad = ~np.isfinite(points.xyz).all(1)
             raise InputError(
-                f"A coordinate of {self._name} is missing or not a number in {show_rows(bad)}, "
-                "counted from the first row of data. Correct or remove them."
+                f"A coordinate of {self._name} is missing or not a number in "
+                f"{show_rows(rows[bad].tolist())}, counted from the first row of data"
+                f"{show_lines(batch.rows, bad)}. Correct or remove them."
             )
         if self._window and not (inside := self._window.contains(points.xyz)).all():
-            self._drop(rows[~inside].tolist())
+            self._drop(rows[~inside].tolist(), show_lines(batch.rows, ~inside))
             points, rows = points[inside], rows[inside]
         for mark, values in points.marks.items():
             gaps = self.gaps[mark]
@@ -173,11 +177,12 @@ class _Intake:
             )
         return window, tuple(warnings)
 
-    def _drop(self, rows: list[int]) -> None:
+    def _drop(self, rows: list[int], lines: str) -> None:
         if self._outside == "error":
             raise InputError(
-                f"{self._name} has points outside the window {self._window}, in {show_rows(rows)}. "
-                "Widen --window, or give --outside drop to leave them out."
+                f"{self._name} has points outside the window {self._window}, in "
+                f"{show_rows(rows)}{lines}. Widen --window, or give --outside drop to leave them "
+                "out."
             )
         self._dropped += len(rows)
         self._first_dropped = [*self._first_dropped, *rows][: SHOWN_ROWS + 1]

@@ -13,6 +13,7 @@ from vanhove.readers.kinds import PARQUET_SUFFIXES, TABLE_SUFFIXES, ends_in, has
 from vanhove.readers.locations import located
 from vanhove.readers.series.times import TIME_NAMES, distinct, stated_times, time_column, times_of
 from vanhove.readers.tables.batches import read_table
+from vanhove.readers.tables.lines import lines_of, show_lines
 from vanhove.readers.tables.numerals import numbers
 from vanhove_estimators.series.counts import FrameCounts, ratio
 from vanhove_tiling.arrays import Flags, Floats
@@ -55,7 +56,8 @@ class Table:
             allowed = "from 0 to 1" if below == 1 else "of at least 0"
             raise InputError(
                 f"The column {key} of {self.name} is not a number{'' if signed else f' {allowed}'} "
-                f"in {show_rows(np.flatnonzero(wrong).tolist())}. Correct it"
+                f"in {show_rows(np.flatnonzero(wrong).tolist())}"
+                f"{show_lines(lines_of(self.rows), wrong)}. Correct it"
                 f"{', or choose other columns with --regressors' * signed}."
             )
         return values

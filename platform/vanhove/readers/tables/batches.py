@@ -24,7 +24,7 @@ BATCH_ROWS = 2**19
 
 def read_table(data: Any, name: str, columns: object = None, sheet: str | None = None) -> Any:
     """A small table as one data frame."""
-    return pd.concat(list(table_batches(data, name, columns, sheet)), ignore_index=True)
+    return pd.concat(list(table_batches(data, name, columns, sheet)))
 
 
 def table_batches(

@@ -16,6 +16,7 @@ import pandas as pd
 from vanhove.readers.locations import unreadable
 from vanhove.readers.tables.dialect import Dialect, sniff
 from vanhove.readers.tables.headers import chosen_names, is_coordinate, is_remark, may_be_data
+from vanhove.readers.tables.lines import LINE
 from vanhove.readers.tables.numerals import count_numbers
 from vanhove.readers.text import table_encoding
 from vanhove_tiling.errors import InputError
@@ -58,6 +59,7 @@ def _parsed(text: Any, dialect: Dialect, names: list[str], size: int) -> Any:
         # Without a spare column, pandas cuts or shifts a row that has one field too many.
         names=[*names, _SPARE],
         skipinitialspace=True,
+        skip_blank_lines=False,  # so that rows can be traced to their lines
         # A row of NaN is not an empty row, and must not be passed over as one.
         keep_default_na=False,
         na_values=[""],
@@ -69,18 +71,23 @@ def _parsed(text: Any, dialect: Dialect, names: list[str], size: int) -> Any:
 
 def _rows(frames: Iterator[Any], dialect: Dialect, name: str) -> Iterator[Any]:
     """The rows that hold data, with the numbers in columns of mixed text made readable."""
-    done = 0
+    done, line = 0, dialect.first_line + 1
     for frame in frames:
+        shifted = not isinstance(frame.index, pd.RangeIndex)
         texts = [column for column in frame if frame[column].dtype.kind not in "biuf"]
-        unclosed = pd.Series(False, frame.index)
+        unclosed, heights = np.zeros(len(frame), bool), np.ones(len(frame), np.int64)
         for column in texts:
             cells = frame[column].astype("string")
-            unclosed |= _swallows_rows(cells, dialect)
+            for row in np.flatnonzero(cells.str.contains("\n", regex=False, na=False)).tolist():
+                heights[row] += cells.iloc[row].count("\n")
+                unclosed[row] |= _holds_a_row(cells.iloc[row], dialect)
             cells = cells.str.strip()
             frame[column] = dialect.notation.plain(cells.mask(cells.isin(["", "\x1a"])))
+        frame.index = pd.Index(line + heights.cumsum() - heights, name=LINE)
+        line += int(heights.sum())
         remarks, doubtful = _remarks(frame, dialect)
-        kept = ~remarks & frame.notna().any(axis=1)
-        extra = frame[_SPARE].notna() | (not isinstance(frame.index, pd.RangeIndex))
+        kept = ~remarks & frame.notna().any(axis=1).to_numpy()
+        extra = frame[_SPARE].notna().to_numpy() | shifted
         faults = (
             (unclosed, "opens a quote that takes in the rows below it. Remove or close the quote"),
             (
@@ -96,21 +103,17 @@ def _rows(frames: Iterator[Any], dialect: Dialect, name: str) -> Iterator[Any]:
         )
         for rows, fault in faults:
             if rows[kept].any():
-                raise InputError(f"Row {done + int(np.argmax(rows[kept])) + 1} of {name} {fault}.")
+                row = int(np.argmax(rows[kept]))
+                place = f"Row {done + row + 1} of {name} (line {frame.index[kept][row]})"
+                raise InputError(f"{place} {fault}.")
         done += int(kept.sum())
         yield (frame if kept.all() else frame[kept]).drop(columns=_SPARE)
 
 
-def _swallows_rows(cells: Any, dialect: Dialect) -> Any:
-    """Where quoted text holds a line of data. A note of several lines does not."""
-
-    def has_row(text: str) -> bool:
-        lines = (line.split(dialect.delimiter or None) for line in text.split("\n")[1:])
-        return any(count_numbers(map(str.strip, line)) >= 2 for line in lines)
-
-    found = cells.str.contains("\n", regex=False, na=False).to_numpy(bool, copy=True)
-    found[found] = [has_row(text) for text in cells[found]]
-    return found
+def _holds_a_row(quoted: str, dialect: Dialect) -> bool:
+    """Whether quoted text holds a line of data. A note of several lines does not."""
+    lines = (line.split(dialect.delimiter or None) for line in quoted.split("\n")[1:])
+    return any(count_numbers(map(str.strip, line)) >= 2 for line in lines)
 
 
 def _remarks(frame: Any, dialect: Dialect) -> tuple[Any, Any]:

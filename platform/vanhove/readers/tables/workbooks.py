@@ -10,6 +10,7 @@ import pandas as pd
 
 from vanhove.readers.locations import unreadable
 from vanhove.readers.tables.headers import SAMPLE_ROWS, cell_text, chosen_names, find_header
+from vanhove.readers.tables.lines import LINE
 from vanhove.readers.tables.numerals import Notation
 from vanhove_tiling.errors import InputError, unknown
 
@@ -27,12 +28,12 @@ def workbook_table(url: str, name: str, given: list[str] | None, sheet: str | No
     rows = [list(map(cell_text, row)) for row in cells.head(SAMPLE_ROWS).fillna("").to_numpy()]
     header, first = find_header(rows, name)
     names = chosen_names(given, None if header is None else rows[header], cells.shape[1], name)
-    cells = cells.iloc[first:].set_axis(names, axis=1)
+    cells = cells.set_axis(names, axis=1).set_axis((cells.index + 1).rename(LINE)).iloc[first:]
 
     # Numbers that were pasted in are often text, in the notation of where they came from.
     is_text = cells.map(lambda cell: isinstance(cell, str))
     texts = cells.where(is_text, "")[is_text.any(axis=1)]
-    notation = Notation.of(zip(texts.index + 1, texts.to_numpy(), strict=True), ".", name)
+    notation = Notation.of(zip(texts.index, texts.to_numpy(), strict=True), ".", name)
     for column in cells.columns[is_text.any()]:
         plain = notation.plain(cells[column][is_text[column]].astype("string"))
         cells.loc[is_text[column], column] = plain.to_numpy(object)
