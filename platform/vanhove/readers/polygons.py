@@ -44,6 +44,10 @@ class Polygons:
         is_json = ends_in(window, "json", "jsonl")
         return Polygons(geometries, crs, bool(is_json and crs and crs.is_geographic))
 
+    @property
+    def is_projected(self) -> bool:
+        return bool(self.crs and self.crs.is_projected)
+
     def union(self, crs: Any) -> Any:
         """Their union, in `crs` if both have one. In degrees it does not break at the date line."""
         parts = shapely.force_2d(self.geometries[shapely.get_dimensions(self.geometries) == 2])
@@ -83,10 +87,11 @@ def _joined_at_date_line(polygon: Any) -> Any:
 def _moved(polygon: Any, own: Any, crs: Any) -> Any:
     try:
         move = pyproj.Transformer.from_crs(own, crs, always_xy=True).transform
-        dense = polygon.segmentize(polygon.length / 1024)
+        slit = _slit_to_pole(polygon, own, crs) if crs.is_geographic else None
+        dense = (slit or polygon).segmentize(polygon.length / 1024)
         moved = shapely.transform(dense, move, interleaved=False)
         if np.isfinite(moved.bounds).all():
-            if not crs.is_geographic:
+            if slit or not crs.is_geographic:
                 return moved
             centre = move(*polygon.centroid.coords[0])[0]
             return shapely.transform(moved, lambda xy: near_longitude(xy, centre))
@@ -96,3 +101,13 @@ def _moved(polygon: Any, own: Any, crs: Any) -> Any:
         f"The window is in the CRS {own.name!r}, and cannot be moved to the data's, {crs.name!r}. "
         "Save both in one CRS, or give --crs none."
     )
+
+
+def _slit_to_pole(polygon: Any, own: Any, degrees: Any) -> Any:
+    """A polygon about a pole, cut open along the date line; None for any other."""
+    back = pyproj.Transformer.from_crs(degrees, own, always_xy=True).transform
+    for pole in (90, -90):
+        line = np.transpose(back(np.full(91, 180.0), np.linspace(pole, 0, 91)))
+        if np.isfinite(line).all() and polygon.convex_hull.contains(shapely.Point(line[0])):
+            return polygon.difference(shapely.LineString(line).buffer(polygon.length * 1e-9))
+    return None

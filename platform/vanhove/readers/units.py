@@ -19,9 +19,21 @@ _SHORT = {
         for metre in ("metre", "meter", "metres", "meters")
     },
     **dict.fromkeys(
-        ("micron", "microns", "micrometre", "micrometer", "um", "μm", "\\u00b5m"), "µm"
+        (
+            "micron",
+            "microns",
+            "micrometre",
+            "micrometer",
+            "micrometres",
+            "micrometers",
+            "um",
+            "μm",
+            "\\u00b5m",
+        ),
+        "µm",
     ),
-    "foot": "ft",
+    **dict.fromkeys(("foot", "feet"), "ft"),
+    **dict.fromkeys(("pixel", "pixels"), "px"),
     "us survey foot": "ftUS",
     "unknown": None,
 }
@@ -33,6 +45,10 @@ _METRES = {"nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3}
 def short_unit(name: object) -> str | None:
     """The symbol of a unit that a file names."""
     return _SHORT.get(str(name).lower(), str(name)) if name else None
+
+
+def is_length(unit: str | None) -> bool:
+    return unit in (*_METRES, "ft", "ftUS", "px")
 
 
 def ratio_of_units(unit: str | None, to: str | None) -> float | None:

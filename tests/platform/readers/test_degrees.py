@@ -75,3 +75,38 @@ def test_degrees_on_another_planet_are_refused(tmp_path):
     mars = in_degrees(tmp_path / "mars.tif", GLOBE, 0, crs="+proj=longlat +R=3396190")
     with pytest.raises(vh.InputError, match="not degrees on the Earth"):
         vh.open(mars)
+
+
+@pytest.mark.parametrize("centre", [(0, 0), (3e5, -5e5)])
+def test_a_window_about_a_pole(tmp_path, centre):
+    disc = geopandas.GeoSeries([shapely.Point(centre).buffer(2e6, 64)], crs=6931)  # equal-area
+    place = {"crs": "EPSG:4326", "transform": Affine(0.25, 0, -180, 0, -0.05, 90)}
+    arctic = write_geotiff(tmp_path / "arctic.tif", np.ones((600, 1440), np.uint8), **place)
+    for data in (arctic, {"lon": [0.0, 100], "lat": [85.0, 88]}):
+        assert vh.measure(data, window=disc).window["volume"] == pytest.approx(
+            disc.area[0], rel=2e-3
+        )
+
+
+@pytest.mark.parametrize("bounds", [(10, 11, 50, 51), (0, 360, -23.5, 23.5), (-180, 180, -90, 90)])
+def test_points_on_the_edge_of_any_window_are_inside(bounds):
+    west, east, south, north = bounds
+    along, up = np.linspace(west, east, 37), np.linspace(south, north, 37)
+    rim = {"lon": [*along, *along, *[west] * 37], "lat": [*[south] * 37, *[north] * 37, *up]}
+    source = vh.open(rim, window=bounds)
+    area = geodesic_area(0, south, 1, north) * (east - west)
+    assert (source.total, source.window.volume) == (111, pytest.approx(area, rel=1e-4))
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("X (°)", "Y (°)"),
+        ("X (Longitude)", "Y (Latitude)"),
+        ("Longitude", "Lat"),
+        ("x", "y", "lon", "lat"),
+    ],
+)
+def test_every_way_for_a_table_to_say_degrees(names):
+    table = dict(zip(names, [[10.1, 10.2], [60.1, 60.15]] * 2, strict=False))
+    assert vh.open(table).window.unit == "m"

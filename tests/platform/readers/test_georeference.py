@@ -109,6 +109,13 @@ def test_overlapping_pieces_make_one_mosaic(tmp_path, whole):
     assert gapped.counts["pixels"] == (VALUES < 9).sum() - (VALUES[:50, :70] < 9).sum()
 
 
+def test_a_stated_nodata_gives_way_in_an_overlap(tmp_path, whole):
+    first = np.where(np.arange(150) < 100, VALUES, 255)[:, :120]
+    write_geotiff(tmp_path / "piece_0_0.tif", first)
+    pieces(tmp_path, [(0, 120, 90, 150)], nodata=None)
+    assert_same_result(vh.measure(tmp_path / "piece*", nodata=255), vh.measure(whole))
+
+
 @pytest.mark.parametrize(
     ("profile", "message"),
     [

@@ -5,6 +5,7 @@ import pyproj
 import pytest
 import rasterio.shutil
 import xarray as xr
+import zarr
 from rasterio import Affine
 
 import vanhove as vh
@@ -65,6 +66,7 @@ def placed(x=None, y=None, **attributes):
         placed({"standard_name": "longitude"}, {"standard_name": "latitude"}).T,
         placed({"units": "Degrees_east"}, {"units": "Degrees_north"}).T,
         placed(crs="EPSG:4326"),
+        placed().drop_vars(["i", "j"]).assign_coords(lon=("i", LON), lat=("j", LAT)),
         placed().to_dataset(name="forest").assign_attrs(crs="EPSG:4326"),
         placed().assign_coords(spatial_ref=((), 0, {"spatial_ref": WGS84.to_wkt()})),
         placed().to_dataset(name="forest").assign(crs=((), 0, WGS84.to_cf())),
@@ -119,3 +121,17 @@ def test_times_and_kinds_are_no_depth(axis):
     with pytest.raises(vh.InputError, match=r"3 bands.*--band"):
         vh.open(stack)
     np.testing.assert_array_equal(vh.open(stack, band=2).to_numpy(), stack[1])
+
+
+@pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:32631"])
+def test_a_map_has_no_depth_along_an_unknown_axis(crs):
+    members = placed(crs=crs).rename(i="x", j="y").expand_dims(member=[1, 2])
+    with pytest.raises(vh.InputError, match=r"2 bands.*--band"):
+        vh.open(members)
+    assert vh.open(members, band=2).window.ndim == 2
+
+
+def test_a_fill_value_that_may_be_a_default_draws_a_warning(tmp_path):
+    group = zarr.create_group(tmp_path / "a.zarr", zarr_format=2)
+    group.create_array("a", data=VALUES, fill_value=0, attributes={"_ARRAY_DIMENSIONS": ["y", "x"]})
+    assert "--nodata none" in vh.open(tmp_path / "a.zarr", phase=1).warnings[0]

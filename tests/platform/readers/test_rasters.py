@@ -144,6 +144,10 @@ def test_every_way_to_mark_holes(tmp_path):
     holes, expected = values == 255, vh.measure(values, nodata=255)
     floats = np.where(holes, np.nan, values).astype(np.float32)
     Image.fromarray(np.dstack([BYTES, ~holes * np.uint8(255)])).save(tmp_path / "alpha.png")
+    with rasterio.open(
+        write_geotiff(tmp_path / "masked.tif", BYTES, crs=None, transform=None), "r+"
+    ) as image:
+        image.write_mask(~holes)
     lowest = np.finfo(np.float32).min
     for data in (
         floats,
@@ -153,6 +157,7 @@ def test_every_way_to_mark_holes(tmp_path):
         write_geotiff(tmp_path / "nan.tif", floats, nodata=np.nan),
         write_geotiff(tmp_path / "low.tif", np.nan_to_num(floats, nan=lowest), nodata=lowest),
         tmp_path / "alpha.png",
+        tmp_path / "masked.tif",
     ):
         assert_same_result(vh.measure(data, pixel_size=1), expected)
     as_background = vh.measure(tmp_path / "nodata.tif", phase=1, nodata="none")

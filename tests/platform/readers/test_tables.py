@@ -47,6 +47,11 @@ SAVED = {
     "a long preamble": "# a note\n" * 250 + CLEAN,
     "no-break spaces": CLEAN.replace("x,y,h", "x\u00a0,y,\u00a0h").encode("cp1252"),
     "units": CLEAN.replace("x,y,h", "X (m),Y [m],h (m)"),
+    "long remarks": CLEAN.replace("\n0.1", "\n# plot 2, of 3, by A, B, and C\n0.1"),
+    "a column named #": "#,x,y,h\na,1.5,2.25,-3\nb,0.1,7,0.001\nc,9.75,0.3,12\n",
+    "R's write.table": '"x" "y" "h"\n"a" 1.5 2.25 -3\n"b" 0.1 7 0.001\n"c" 9.75 0.3 12\n',
+    "labels with points": "plot;x;y;h\n1.1a;1,5;2,25;-3\n1.2b;0,1;7;0,001\nc;9,75;0,3;12\n",
+    "words in brackets": CLEAN.replace("x,y", "X (Easting),Y (Northing)"),
     "a row commented out": CLEAN + "# 3,4,5\n",
     "a note of two lines": 'x,y,h,note\n1.5,2.25,-3,"oak,\n3 stems"\n0.1,7,0.001,\n9.75,0.3,12,\n',
     "a column of text": 'x,name,y,h\n1.5,"oak, old",2.25,-3\n0.1,é,7,0.001\n9.75,,0.3,12\n',
@@ -122,11 +127,15 @@ def test_every_digit_is_kept(tmp_path):
         ("x,y\n1,5,2,5\n3,5,4,5\n", {}, "Line 2.*point for decimals"),
         ("x;y\n1,5;2,5\n1.234;2,5\n3,5;4,5\n", {}, "row 2,"),
         ("x\ty\n5\t2\n1,234\t7\n", {}, "Line 3.*1,234, which may be 1234 or 1 point 234"),
+        ("x;y\n2;2.184\n3;2.011\n", {}, "Line 2.*2.184, which may be"),
+        ("0,1\n0.5,2.5\n1.5,3.5\n", {}, "as pandas numbers them"),
+        ("id,x,y\n1,1,2\n2,3,4\nMean,2,3\n", {}, "Line 4.*'mean'"),
+        ('a\tx\ty\noak\t1\t2\n"\t3\t4\n"\t5\t6\n', {}, "Row 2.*opens a quote"),
         ("x;y\n5;2\n1.234;7\n", {}, "Line 3.*1.234, which may be"),
         ('x,y\n"1,234",2\n5,6\n', {}, "Line 2.*1,234, which may be"),
         ('x\ty\tname\n1\t2\toak\n3\t4\t"\n5\t6\t"\n7\t8\tash\n', {}, "Row 2.*opens a quote"),
-        ("id,x,y\na,1,2\n# 57,3,4\nb,5,6\n", {}, "Row 2.*like a remark"),
-        ("id,x,y\n% a,1,2\n% b,3,4\n", {}, "Row 1.*like a remark"),
+        ("id,x,y\na,1,2\n# 57,3,4\nb,5,6\n", {}, "Line 3.*like a remark"),
+        ("id,x,y\n% a,1,2\n% b,3,4\n", {}, "Line 2.*like a remark"),
         ("1,2\n3,4,5\n6,7,8\n", {"columns": "h,x,y"}, "row 1,"),
         ("n/a,n/a\n3,4\n6,7\n", {"columns": "x,y"}, "row 1,"),
         ("x (m),y (km)\n1,2\n", {}, "'y \\(km\\)'.*not in m"),
@@ -190,6 +199,21 @@ def test_a_column_of_unreadable_numbers_is_not_passed_over(tmp_path):
     ):
         with pytest.raises(vh.InputError, match=r"radius.*rows 1, 2"):
             vh.cells(source)
+
+
+def test_a_thousand_may_come_late(tmp_path):
+    source = opened(tmp_path, "x,y\n" + "1.5,2.5\n" * 999 + '"1,002.5",7', window=(0, 2e3, 0, 9))
+    assert source.to_pandas().x.max() == 1002.5
+
+
+def test_columns_of_other_types_are_no_marks():
+    others = {
+        "species": pd.Categorical(list("aba")),
+        "size": pd.cut([1, 2, 3], 2),
+        "age": pd.to_timedelta([1, 2, 3], unit="D"),
+    }
+    source = vh.open(EXPECTED.assign(**others), window=WINDOW)
+    pd.testing.assert_frame_equal(source.to_pandas(), EXPECTED)
 
 
 def test_headings_give_the_unit(tmp_path):

@@ -1,5 +1,7 @@
 """Volumes as scanners and microscopes save them: their channels, slices and voxel sizes."""
 
+import itertools
+
 import h5py
 import numpy as np
 import pytest
@@ -24,6 +26,8 @@ def slices(folder, names):
     "names",
     [
         list("abcdef"),
+        [f"z{i / 2}um" for i in range(6)],
+        [f"t{1000 + i * i}_{i}" for i in range(6)],
         [f"scan2_z{i}_ch00" for i in range(7, 13)],
         [f"{i:03}_at_{99 - 7 * i}" for i in range(0, 12, 2)],
     ],
@@ -49,15 +53,25 @@ def test_files_that_are_not_one_run_of_slices(tmp_path, names, message):
 
 
 def test_each_slice_is_read_through_its_own_palette(tmp_path):
+    pages = []
     for number, plane in enumerate(VOXELS):
         odd = number % 2
         image = Image.fromarray(plane ^ odd, "P")
         image.putpalette([200] * 3 + [10] * 3 if odd else [10] * 3 + [200] * 3)
         image.save(tmp_path / f"{number}.png")
-    for options in ({}, {"threshold": 100}):
-        np.testing.assert_array_equal(vh.open(tmp_path, **options).to_numpy(), VOLUME)
+        pages.append(image.copy())
+    pages[0].save(tmp_path / "stack.tif", save_all=True, append_images=pages[1:])
+    for name, options in itertools.product(("*.png", "stack.tif"), ({}, {"threshold": 100})):
+        np.testing.assert_array_equal(vh.open(tmp_path / name, **options).to_numpy(), VOLUME)
     with pytest.raises(vh.InputError, match="another palette"):
-        vh.open(tmp_path, phase=1)
+        vh.open(tmp_path / "*.png", phase=1)
+
+
+@pytest.mark.parametrize("planes", [0, slice(1), slice(None)])
+def test_the_look_up_table_of_imagej_only_styles_values(tmp_path, planes):
+    inverted = np.tile(np.arange(255, -1, -1, dtype=np.uint16) * 257, (3, 1))
+    tifffile.imwrite(tmp_path / "a.tif", VOXELS[planes] * 255, imagej=True, colormap=inverted)
+    np.testing.assert_array_equal(vh.open(tmp_path / "a.tif").to_numpy(), VOLUME[planes].squeeze())
 
 
 @pytest.mark.parametrize("how", [{"imagej": True}, {"ome": True, "compression": "zlib"}])
@@ -116,6 +130,7 @@ def test_the_images_and_labels_of_an_ome_zarr(tmp_path):
         root.create_group(path, attributes=pyramid).create_array("0", data=values)
     for path, layer, expected in (
         ("scan.zarr", None, VOLUME),
+        ("scan.zarr/0/0", None, VOLUME),
         ("scan.zarr/0", "labels/pores", ~VOLUME),
     ):
         np.testing.assert_array_equal(vh.open(tmp_path / path, layer=layer).to_numpy(), expected)

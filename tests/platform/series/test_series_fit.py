@@ -226,3 +226,10 @@ def test_the_row_labels_that_pandas_saves_are_no_covariate(tmp_path):
     TABLE.to_csv(tmp_path / "counts.csv")
     found, expected = (vh.fit.series(t, covariates=t) for t in (tmp_path / "counts.csv", TABLE))
     assert list(found) == list(expected)
+
+
+def test_na_is_a_blank(tmp_path):
+    gapped = TABLE.assign(tangent_points=TABLE.tangent_points.mask(TABLE.index == 5))
+    gapped.to_csv(tmp_path / "counts.csv", index=False, na_rep="NA")
+    found, expected = (vh.fit.series(table) for table in (tmp_path / "counts.csv", gapped))
+    assert found["beta1"].value == pytest.approx(expected["beta1"].value)

@@ -19,7 +19,7 @@ from vanhove.readers.layers import Layer
 from vanhove.readers.tables.headers import PLANES, SAMPLE_ROWS, split_unit
 from vanhove.readers.tables.lines import lines_of, show_lines
 from vanhove.readers.tables.numerals import numbers
-from vanhove.readers.units import short_unit
+from vanhove.readers.units import is_length, short_unit
 from vanhove_tiling.errors import SHOWN_ROWS, InputError, show_rows, unknown
 from vanhove_tiling.point_leaves import LeafPoints, PointsInMemory
 from vanhove_tiling.point_store import StoredPoints, finish_points, write_leaves
@@ -31,6 +31,7 @@ from vanhove_tiling.store import scratch_store
 #: Inputs with more points are sorted into a temporary tile store.
 IN_MEMORY = 2**21
 
+_DEGREES = re.compile(r"lat.*|.*[(\[]\s*(°|dd|deg|lat).*")
 # A number with something about it, such as "3 m", "<0.5" or "12%".
 _NEARLY_A_NUMBER = r"[-+<>~]?\s*\d[\d.,]*\s*[^\d\s]{0,3}"
 
@@ -38,21 +39,27 @@ _NEARLY_A_NUMBER = r"[-+<>~]?\s*\d[\d.,]*\s*[^\d\s]{0,3}"
 def points_of_table(frames: Iterator[Any], name: str, options: ReadOptions) -> LeafPoints:
     first = next(frames)
     headings = {split_unit(column)[0]: column for column in reversed(first.columns)}
-    plane = next((pair for pair in PLANES if headings.keys() >= set(pair)), None)
+    planes = [[headings[a] for a in pair] for pair in PLANES if headings.keys() >= set(pair)]
+    plane = next(iter(planes), None)
     if plane is None:
         raise InputError(
             f"{name} has no columns x and y, only {', '.join(first)}. "
             "Name all its columns in order with --columns."
         )
-    axes = [headings[axis] for axis in (*plane, "z") if axis in headings]
-    in_degrees = plane[1].startswith("lat")
+    axes = [*plane, *([headings["z"]] if "z" in headings else [])]
+    # A GIS exports x and y beside the columns that they were made from.
+    in_degrees = any(
+        _DEGREES.fullmatch(y)
+        and np.allclose(numbers(first[y]), numbers(first[plane[1]]), equal_nan=True)
+        for _, y in planes
+    )
     unit = "m" if in_degrees else _unit_in(axes[0])
     for axis in axes[2 * in_degrees :]:
         if unit and _unit_in(axis) not in (None, unit):
             raise InputError(f"The column {axis!r} of {name} is not in {unit}. Use one unit.")
     # "radius (m)" is the radius, provided that the coordinates are in metres too.
     marks = {
-        plain if _unit_in(column) == unit and plain not in first else column: column
+        plain if unit and _unit_in(column) == unit and plain not in first else column: column
         for column in _numeric(first, axes)
         for plain in split_unit(column)[:1]
     }
@@ -70,7 +77,8 @@ def points_of_table(frames: Iterator[Any], name: str, options: ReadOptions) -> L
 
 
 def _unit_in(heading: str) -> str | None:
-    return short_unit(split_unit(heading)[1])
+    unit = short_unit(split_unit(heading)[1])
+    return unit if is_length(unit) else None
 
 
 def points_of_layer(layer: Layer, options: ReadOptions) -> LeafPoints:
@@ -78,6 +86,7 @@ def points_of_layer(layer: Layer, options: ReadOptions) -> LeafPoints:
         done, marks, has_z = 0, None, False
         for geometries, attributes in layer.batches():
             table = attributes.rename(columns=lambda column: str(column).strip().lower())
+            table = table.loc[:, ~table.columns.duplicated()]  # of Name and name, the first
             if marks is None:
                 marks = _numeric(table, ["x", "y", "z"])
                 # A height of zero throughout is how many programs save planar points.

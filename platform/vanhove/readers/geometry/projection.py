@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -17,6 +18,7 @@ from vanhove.readers.units import distortion_warnings, parse_crs, short_unit
 from vanhove_tiling.arrays import Floats
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.region import Region
+from vanhove_tiling.rings import segments_of
 
 _LONGEST_EDGE = 0.1  # degrees
 
@@ -55,20 +57,23 @@ class Projection:
             )
         if options.get("unit", "m") != "m":
             raise InputError(f"{name} is in degrees, and is measured in metres. Leave out --unit.")
-        lon, lat = np.radians(known[:, :2] if len(known) else np.zeros((1, 2))).T
-        centre = np.degrees([np.arctan2(np.sin(lon).mean(), np.cos(lon).mean()), lat.mean()])
-        conversion = pyproj.crs.coordinate_operation.LambertAzimuthalEqualAreaConversion(
-            *np.round(centre[::-1], 1)
+        bounds = (
+            _in_degrees(outline, options["window"], crs).bounds
+            if options.get("window") is not None
+            else None
         )
+        meridian, conversion = _equal_area(known[:, :2] if len(known) else np.zeros((1, 2)), bounds)
         plane = pyproj.crs.ProjectedCRS(conversion, "Local equal-area", geodetic_crs=crs.to_2d())
-        return Projection(crs, pyproj.CRS(plane.to_wkt()), "m", outline, float(centre[0]))
+        return Projection(crs, pyproj.CRS(plane.to_wkt()), "m", outline, meridian)
 
     def project(self, coordinates: Floats) -> Floats:
         """Rows of x, y[, z] from the data's own system to the one that they are measured in."""
         if self.measured is self.own:
             return coordinates
-        transformer = pyproj.Transformer.from_crs(self.own, self.measured, always_xy=True)
-        return np.column_stack([*transformer.transform(*coordinates.T[:2]), coordinates[:, 2:]])
+        # Left to wrap longitudes itself, PROJ would put both ends of a whole circle on one side.
+        move = pyproj.Transformer.from_crs(self.own, self.measured, always_xy=True, force_over=True)
+        turned = near_longitude(coordinates[:, :2], self.meridian)
+        return np.column_stack([*move.transform(*turned.T), coordinates[:, 2:]])
 
     def densified(self, parts: Any) -> Any:
         """Lines or polygons whose edges in degrees are short enough to stay straight in metres."""
@@ -88,17 +93,12 @@ class Projection:
         window = options.get("window")
         if window is None:
             return None
-        if self.outline:
-            polygon = self.outline.union(self.own)
+        if self.measured is self.own and not self.outline:
+            return Region.of_bounds(window, **self._labels)
+        if self.outline and (self.measured is self.own or self.outline.is_projected):
+            polygon = self.outline.union(self.measured)
         else:
-            box = Region.of_bounds(window, **self._labels)
-            if self.measured is self.own:
-                return box
-            if box.ndim == 3:
-                raise InputError("A window in degrees is planar. Project the data first.")
-            polygon = shapely.box(*box.lo, *box.hi)
-        if self.measured is not self.own:
-            polygon = shapely.transform(polygon.segmentize(polygon.length / 1024), self.project)
+            polygon = self._in_metres(_in_degrees(self.outline, window, self.own))
         return Region.of_polygon(polygon, **self._labels)
 
     def bounding_window(self, lo: Floats, hi: Floats, name: str) -> Region:
@@ -128,6 +128,38 @@ class Projection:
             warnings += distortion_warnings(self.measured, window.lo, window.hi)
         return warnings
 
+    def _in_metres(self, window: Any) -> Any:
+        """Its curved edges become chords, and it grows by their sag to keep what lies on them."""
+        step = window.length / 1024
+        polygon = shapely.transform(window.segmentize(step), self.project)
+        finer = self.project(shapely.get_coordinates(window.segmentize(step).segmentize(step / 2)))
+        edges = shapely.linestrings(segments_of(shapely.get_parts(polygon.boundary), 2)[0])
+        _, sags = shapely.STRtree(edges).query_nearest(shapely.points(finer), return_distance=True)
+        return polygon.buffer(1.1 * sags.max() + 1e-6, join_style="mitre")
+
     @property
     def _labels(self) -> dict[str, Any]:
         return {"unit": self.unit, "crs": self.measured and self.measured.to_wkt()}
+
+
+def _in_degrees(outline: Polygons | None, window: object, crs: Any) -> Any:
+    if outline:
+        return outline.union(crs)
+    box = Region.of_bounds(window)
+    if box.ndim == 3:
+        raise InputError("A window in degrees is planar. Project the data first.")
+    return shapely.box(*box.lo, *box.hi)
+
+
+def _equal_area(places: Floats, bounds: tuple[float, ...] | None) -> tuple[float, Any]:
+    """The central meridian of a projection for these places, and the projection."""
+    lon, lat = np.radians(places).T
+    centre = np.degrees([np.arctan2(np.sin(lon).mean(), np.cos(lon).mean()), lat.mean()])
+    meridian, parallel = np.round(centre, 1).tolist()
+    kinds = pyproj.crs.coordinate_operation
+    west, south, east, north = bounds or (0, 0, 0, 0)
+    if east - west > 180 and south < 0 < north:  # an azimuthal plane tears at the antipode
+        meridian = (west + east) / 2
+        parallel = math.hypot(south, north) / 3  # true to scale amid the window's latitudes
+        return meridian, kinds.LambertCylindricalEqualAreaConversion(parallel, meridian)
+    return meridian, kinds.LambertAzimuthalEqualAreaConversion(parallel, meridian)

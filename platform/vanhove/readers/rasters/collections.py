@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -10,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from vanhove.readers.locations import counted_in, natural_order, numbering_gap
-from vanhove.readers.rasters.raster import Raster, Values
+from vanhove.readers.rasters.raster import UNKNOWN_DEPTH, Raster, Values
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.grid import Box
 
@@ -58,10 +59,7 @@ class _Slices(Raster):
         if first.georeference.transform:
             self.georeference = first.georeference
         if first.georeference.transform and first.georeference.depth is None:
-            self.depth_doubt = (
-                "The slices do not say how far apart they are, so that is taken to be the width "
-                "of a pixel. Give --pixel-size X,Y,Z otherwise."
-            )
+            self.depth_doubt = UNKNOWN_DEPTH
 
     def read(self, boxes: Sequence[Box[int]]) -> Iterator[Values]:
         for box in boxes:
@@ -79,11 +77,23 @@ def _check_numbering(names: Sequence[str]) -> None:
     for name, each in zip(names, parts, strict=True):
         if tuple(each[::2]) != usual:
             raise InputError(f"{name} is not named like the other slices. {cure}")
+    if _has_even_count(names):
+        return
     numbers = counted_in(names)
     for i in np.flatnonzero(np.diff(numbers) == 0)[:1]:
         raise InputError(f"{names[i]} and {names[i + 1]} are both slice {numbers[i]}. {cure}")
     if gap := numbering_gap(names):
         raise InputError(f"The slices {gap}. Restore the missing ones, or number the files evenly.")
+
+
+def _has_even_count(names: Sequence[str]) -> bool:
+    """Whether some whole or decimal number in the names rises in equal steps."""
+    for pattern in (r"\d+", r"\d+(?:\.\d+)?"):
+        for column in zip(*(re.findall(pattern, name) for name in names), strict=False):
+            steps = np.diff(np.array(column, float))
+            if steps.min() > 0 and steps.max() < 1.25 * steps.min():  # they may be rounded
+                return True
+    return False
 
 
 class _Mosaic(Raster):

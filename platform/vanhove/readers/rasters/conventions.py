@@ -20,8 +20,8 @@ STACKED = "stacked"
 _NAMES = {
     "x": r"x|r?lon|long|longitude|easting|projection_x_coordinate|degrees?_?e(ast)?",
     "y": r"y|r?lat|latitude|northing|projection_y_coordinate|degrees?_?n(orth)?",
-    "z": r"z",
-    STACKED: r"[tc]|(.*[_ ])?(band|channel|time|date|year|month|week|day|hour|frame)s?( since .*)?",
+    "z": r"z|depth|height|altitude|elevation|slice",
+    STACKED: r"[tc]|yr|.* since .*|(.*[_ ])?(band|channel|time|date|year|month|week|day|frame)s?",
 }
 _DEGREES = r"r?lon|long|longitude|degree.*"
 # What NetCDF puts where nothing was written. A byte or an unsigned value may well be meant.
@@ -51,7 +51,7 @@ def is_in_degrees(array: Any, dim: Any) -> bool:
 def stated_crs(array: Any) -> str | None:
     """The CRS as CF files, GDAL and rioxarray each keep it."""
     holders = [array.attrs, *(c.attrs for c in array.coords.values() if c.ndim == 0)]
-    keys = ("crs_wkt", "spatial_ref", "_CRS", "crs", "grid_mapping_name")
+    keys = ("crs_wkt", "spatial_ref", "_CRS", "crs", "epsg_code", "grid_mapping_name")
     for attributes, key in ((a, key) for a in holders for key in keys if key in a):
         import pyproj
 

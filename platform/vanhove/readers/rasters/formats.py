@@ -21,6 +21,7 @@ from vanhove.readers.rasters.arrays import ArrayRaster
 from vanhove.readers.rasters.collections import combine
 from vanhove.readers.rasters.flat import npy_raster, raw_raster
 from vanhove.readers.rasters.labelled import dataset_raster, xarray_raster
+from vanhove.readers.rasters.phases import nodata_of
 from vanhove.readers.rasters.raster import Raster
 from vanhove.readers.rasters.views import north_up, squeezed
 from vanhove_tiling.errors import InputError
@@ -50,6 +51,8 @@ def files_raster(locations: Sequence[str], name: str, options: ReadOptions) -> R
     """Images as a mosaic, or as slices in the natural order of their names."""
     ordered = sorted(locations, key=natural_order)
     images = [file_raster(*located(location), options) for location in ordered]
+    for image in images:  # in an overlap, the user's nodata gives way as the file's does
+        image.nodata = nodata_of(options.get("nodata"), image.nodata)
     return images[0] if len(images) == 1 else combine(images, name)
 
 
@@ -106,10 +109,9 @@ def _single(url: str, name: str, options: ReadOptions) -> Raster:
     from vanhove.readers.rasters.tiff_stack import take_pixel_size, tiff_stack
 
     refuse(options, ("layer",), "an image", "Choose a band with --band.")
-    is_tiff = head[:4] in _TIFF_MARKS
-    if is_tiff and (stack := tiff_stack(url, name, options.get("band"))):
+    is_tiff, indexed = head[:4] in _TIFF_MARKS, "phase" in options or "nodata" in options
+    if is_tiff and (stack := tiff_stack(url, name, options.get("band"), indexed)):
         return stack
-    indexed = "phase" in options or "nodata" in options
     image = north_up(GdalRaster(url, name, options.get("band"), indexed), always=True)
     if is_tiff and image.georeference.transform is None:
         take_pixel_size(image, url)

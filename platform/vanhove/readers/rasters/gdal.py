@@ -15,6 +15,7 @@ from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from vanhove.readers.locations import is_local, unreadable
+from vanhove.readers.rasters.palettes import Palette
 from vanhove.readers.rasters.raster import Georeference, Raster, Values
 from vanhove.readers.units import crs_unit
 from vanhove_tiling.errors import InputError, whole
@@ -50,8 +51,7 @@ def opened(path: str, name: str) -> Iterator[Any]:
 class GdalRaster(Raster):
     """One band of an image."""
 
-    #: For a picture whose palette is all greys: the brightness of each index.
-    _shades: tuple[int, ...] = ()
+    _palette: Palette | None = None
 
     def __init__(self, path: str, name: str, band: int | None, indexed: bool = True) -> None:
         """Unless `indexed`, a picture with a palette of greys is read as what it shows."""
@@ -69,7 +69,9 @@ class GdalRaster(Raster):
             if dataset.driver == "VRT":
                 self.chunks = _blocks_behind(self.locations) or self.chunks
             if _is_picture_with_palette(dataset, first):
-                self._take_palette(dataset.colormap(first + 1), indexed)
+                colours = dataset.colormap(first + 1).values()
+                self._palette = Palette.of(colours, indexed or self.nodata is not None)
+                self.greys = self._palette.unshaded_greys
             self._has_mask = MaskFlags.per_dataset in dataset.mask_flag_enums[first]
             if not dataset.transform.is_identity:
                 crs = dataset.crs.to_wkt() if dataset.crs else None
@@ -89,21 +91,13 @@ class GdalRaster(Raster):
                 absent = None
                 if self._has_mask:
                     absent = dataset.read_masks(self._bands[0], window=window) == 0
-                if self._shades:
-                    data = np.array(self._shades, np.uint8)[data]
-                yield Values(data, absent)
-
-    def _take_palette(self, colours: dict[int, tuple[int, ...]], indexed: bool) -> None:
-        greys = {index: r for index, (r, g, b, _) in colours.items() if r == g == b}
-        if indexed or len(greys) < len(colours) or self.nodata is not None or self.dtype != "uint8":
-            self.greys = dict(greys.items())
-        else:
-            self._shades = tuple(greys.get(index, 0) for index in range(256))
+                yield Values(self._palette.shown(data) if self._palette else data, absent)
 
 
 def _is_picture_with_palette(dataset: Any, band: int) -> bool:
-    """On a map, and in a TIFF whose zero is white, the palette only styles values that are data."""
-    is_styled = dataset.crs or dataset.tags(ns="IMAGE_STRUCTURE").get("MINISWHITE")
+    """On a map, in ImageJ, and where zero is white, a palette only styles values that are data."""
+    is_imagej = dataset.tags().get("TIFFTAG_IMAGEDESCRIPTION", "").startswith("ImageJ")
+    is_styled = dataset.crs or is_imagej or dataset.tags(ns="IMAGE_STRUCTURE").get("MINISWHITE")
     return dataset.colorinterp[band] == ColorInterp.palette and not is_styled
 
 

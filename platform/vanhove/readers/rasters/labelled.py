@@ -17,8 +17,8 @@ from vanhove.readers.rasters.conventions import (
     is_in_degrees,
     stated_crs,
 )
-from vanhove.readers.rasters.raster import Georeference, Raster, Values, chosen_band
-from vanhove.readers.units import DEGREES, crs_unit, ratio_of_units, short_unit
+from vanhove.readers.rasters.raster import UNKNOWN_DEPTH, Georeference, Raster, Values, chosen_band
+from vanhove.readers.units import DEGREES, crs_unit, is_length, ratio_of_units, short_unit
 from vanhove_tiling.errors import InputError
 from vanhove_tiling.grid import Box
 
@@ -78,10 +78,33 @@ def dataset_raster(location: Any, key: str, name: str, options: ReadOptions, **h
 def variable_of(dataset: Any, name: str | None, layer: str | None) -> Any:
     """One image of a Dataset, with what the Dataset says of its CRS."""
     shapes = {key: variable.shape for key, variable in dataset.data_vars.items()}
-    scalars = [key for key, shape in shapes.items() if not shape]
-    array = dataset.set_coords(scalars)[only_image(shapes, name or "the dataset", layer)]
+    labels = [key for key, shape in shapes.items() if len(shape) < 2]
+    array = dataset.set_coords(labels)[only_image(shapes, name or "the dataset", layer)]
     shared = {key: value for key, value in dataset.attrs.items() if key in ("crs", "crs_wkt")}
-    return array.assign_attrs({**shared, **array.attrs})
+    return _on_its_coordinates(array.assign_attrs({**shared, **array.attrs}))
+
+
+def _on_its_coordinates(array: Any) -> Any:
+    """An axis without coordinates takes those of x or y that run along it under another name."""
+    for key, coordinate in array.coords.items():
+        is_spare = coordinate.ndim == 1 and coordinate.dims[0] not in array.coords
+        if is_spare and axis_kind(array, key) in ("x", "y"):
+            return _on_its_coordinates(array.swap_dims({coordinate.dims[0]: key}))
+    return array
+
+
+def _stacked_axes(array: Any, band: int | None) -> list[Any]:
+    """The axes that `band` chooses along. A map has depth only along an axis that says so."""
+    kinds = {dim: axis_kind(array, dim) for dim in array.dims if array.sizes[dim] > 1}
+    if stacked := [dim for dim, kind in kinds.items() if kind == STACKED]:
+        return stacked
+    others = [dim for dim, kind in kinds.items() if kind not in ("x", "y")]
+    if len(kinds) != 3 or not others:
+        return []
+    crs = stated_crs(array)
+    is_flat = any(is_in_degrees(array, dim) for dim in kinds) or (crs and crs_unit(crs) == DEGREES)
+    is_deep = kinds[others[0]] == "z" or is_length(short_unit(array[others[0]].attrs.get("units")))
+    return others[:1] if band is not None or is_flat or (crs and not is_deep) else []
 
 
 def xarray_raster(
@@ -91,7 +114,8 @@ def xarray_raster(
     if hasattr(array, "data_vars"):
         array = variable_of(array, name, layer)
     name = name or str(array.name or "the array")
-    stacked = [d for d in array.dims if axis_kind(array, d) == STACKED and array.sizes[d] > 1]
+    array = _on_its_coordinates(array)
+    stacked = _stacked_axes(array, band)
     bands = array.sizes[stacked[0]] if stacked else 1
     array = array.isel(dict.fromkeys(stacked[:1], chosen_band(band, bands, name)))
     kinds = {dim: axis_kind(array, dim) for dim in array.dims}
@@ -107,6 +131,8 @@ def xarray_raster(
         raster.chunks = tuple(stored.get(dim, 1) for dim in array.dims)
     if array.ndim in (2, 3) and all(dim in array.coords for dim in array.dims[-2:]):
         raster.georeference = _georeference(array)
+        if array.ndim == 3 and raster.georeference.depth is None:
+            raster.depth_doubt = UNKNOWN_DEPTH
     return raster
 
 
@@ -127,8 +153,9 @@ def _start_and_step(coordinate: Any, unit: str | None) -> tuple[float, float]:
     values, own = np.asarray(coordinate), short_unit(coordinate.attrs.get("units"))
     ratio = 1.0 if unit in (None, DEGREES) else ratio_of_units(own or unit, unit)
     if ratio and values.dtype.kind in "iuf" and len(values) > 1:
-        even, step = np.linspace(float(values[0]), float(values[-1]), len(values), retstep=True)
         rounding = 2 * np.spacing(np.abs(values).max()) if values.dtype.kind == "f" else 0
+        values = np.unwrap(values.astype(float), period=360) if unit == DEGREES else values
+        even, step = np.linspace(float(values[0]), float(values[-1]), len(values), retstep=True)
         if step and np.abs(values - even).max() <= max(0.05 * abs(step), rounding):
             return float(values[0]) * ratio, float(step) * ratio
     raise InputError(

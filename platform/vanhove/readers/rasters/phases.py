@@ -40,7 +40,7 @@ class PhaseRule:
             )
         if "phase" in options and "threshold" in options:
             raise InputError("Both --phase and --threshold are given. Give one of them.")
-        rule = PhaseRule(raster.name, nodata=_nodata(options.get("nodata"), raster.nodata))
+        rule = PhaseRule(raster.name, nodata=nodata_of(options.get("nodata"), raster.nodata))
         if "threshold" in options:
             return replace(rule, threshold=number("threshold", options["threshold"]))
         if "phase" not in options:
@@ -130,7 +130,7 @@ def _value(name: str, value: object) -> float:
     return number(name, value)
 
 
-def _nodata(given: object, own: float | None) -> float | None:
+def nodata_of(given: object, own: float | None) -> float | None:
     if isinstance(given, str) and given.lower() == "none":
         return None
     nodata = own if given is None else given

@@ -58,7 +58,7 @@ def place(raster: Raster, options: ReadOptions) -> Placement:
         raster = around(raster, *ends[0])
 
     window = _own_window(raster)
-    warnings: list[str] = []
+    warnings = list(raster.warnings)
     if "pixel_size" in options:
         spacing = per_axis("pixel_size", options["pixel_size"], window.ndim)
         unit = {"px": "unit", DEGREES: "m"}.get(window.unit, window.unit)

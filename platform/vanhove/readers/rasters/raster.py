@@ -16,6 +16,11 @@ from vanhove_tiling.errors import InputError, whole
 from vanhove_tiling.grid import Box
 from vanhove_tiling.window import Transform
 
+UNKNOWN_DEPTH = (
+    "The slices do not say how far apart they are, so that is taken to be the width of a pixel. "
+    "Give --pixel-size X,Y,Z otherwise."
+)
+
 
 @dataclass(frozen=True)
 class Values:
@@ -72,6 +77,7 @@ class Raster(ABC):
     scale_doubt: str | None = None
     #: Why the planes of a volume may not be what they are taken for.
     depth_doubt: str | None = None
+    warnings: tuple[str, ...] = ()
     #: Whether all its values are in `locations`, so that their size bounds its own.
     is_stored: bool = False
 

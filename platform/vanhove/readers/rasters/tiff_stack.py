@@ -16,6 +16,7 @@ import tifffile
 
 from vanhove.readers.locations import unreadable
 from vanhove.readers.rasters.flat import FlatRaster
+from vanhove.readers.rasters.palettes import Palette
 from vanhove.readers.rasters.raster import Raster, Values, chosen_band
 from vanhove.readers.rasters.views import SomePlanes
 from vanhove.readers.units import short_unit
@@ -53,9 +54,11 @@ def _strictly(path: str, name: str) -> Iterator[tifffile.TiffFile]:
 
 
 class _PagedRaster(Raster):
-    def __init__(self, path: str, name: str, pages: Sequence[Any]) -> None:
+    def __init__(self, path: str, name: str, pages: Sequence[Any], palette: Palette | None) -> None:
         self._path, self.name = path, name
         first = pages[0].keyframe
+        self._is_shaded = bool(palette and palette.is_shaded)
+        self.greys = palette.unshaded_greys if palette else None
         self.shape, self.dtype = (len(pages), first.imagelength, first.imagewidth), first.dtype
         self.chunks = (1, *self.shape[1:])
         # Finding a page by its number means walking through all before it.
@@ -71,6 +74,8 @@ class _PagedRaster(Raster):
                     image = page.asarray(maxworkers=1)
                     if image.ndim == 3:
                         image = self._grey(np.moveaxis(image, page.axes.index("S"), 0))
+                    if self._is_shaded:  # each page has a palette of its own
+                        image = _palette_of(page, indexed=False).shown(image)
                     plane[...] = image[box.slices()[1:]]
             yield Values(data)
 
@@ -80,20 +85,25 @@ class _PagedRaster(Raster):
         return channels[0]
 
 
-def tiff_stack(path: str, name: str, band: int | None) -> Raster | None:
+def _palette_of(page: Any, indexed: bool) -> Palette:
+    return Palette.of((page.colormap.T >> 8).tolist(), indexed)
+
+
+def tiff_stack(path: str, name: str, band: int | None, indexed: bool) -> Raster | None:
     """The volume in a TIFF file, or None if it holds a single image."""
     with _strictly(path, name) as tiff:
         if tiff.is_geotiff:
             return None
-        series, image = tiff.series[0], tiff.series[0].keyframe
+        # GDAL keeps masks and overviews as further pages.
+        images = [s for s in tiff.series if not (s.keyframe.is_mask or s.keyframe.is_reduced)]
+        series = (images or tiff.series)[0]
+        image, axes = series.keyframe, _axes_of_pages(series)
         # A stack that was written page by page has a series for each.
-        alike = [other for other in tiff.series if other.keyframe.shape == image.shape]
-        if series.shape == image.shape and len(alike) == 1:
+        alike = [other for other in images if other.keyframe.shape == image.shape]
+        if not axes and len(alike) <= 1:
             return None
-        sizes = zip(series.axes, series.shape[: -image.ndim], strict=False)
-        axes = {axis: n for axis, n in sizes if n > 1}
         stacked = _stacked_axis(axes, band)
-        is_several = len(alike) < len(tiff.series) or (tiff.is_ome and axes and len(alike) > 1)
+        is_several = len(alike) < len(images) or (tiff.is_ome and axes and len(alike) > 1)
         is_grey = image.ndim == 2 or image.photometric == tifffile.PHOTOMETRIC.RGB
         if is_several or not is_grey or len(axes.keys() - {stacked}) > 1:
             raise InputError(
@@ -101,11 +111,15 @@ def tiff_stack(path: str, name: str, band: int | None) -> Raster | None:
                 "Save one channel of one volume as a stack of equal pages."
             )
         raster: Raster
-        if len(alike) == 1 and image.ndim == 2 and series.dataoffset is not None:
+        is_picture = image.photometric == tifffile.PHOTOMETRIC.PALETTE and not tiff.is_imagej
+        palette = _palette_of(image, indexed) if is_picture else None
+        if len(alike) == 1 and image.ndim == 2 and not palette and series.dataoffset is not None:
             dtype, planes = series.dtype.newbyteorder(tiff.byteorder), math.prod(axes.values())
             raster = FlatRaster(path, name, (planes, *image.shape), dtype, series.dataoffset)
         else:
-            raster = _PagedRaster(path, name, [page for part in alike for page in part.pages])
+            raster = _PagedRaster(
+                path, name, [page for part in alike for page in part.pages], palette
+            )
         raster.format = "TIFF stack"
         if stacked:
             numbers = np.arange(raster.shape[0]).reshape(tuple(axes.values()))
@@ -119,6 +133,15 @@ def tiff_stack(path: str, name: str, band: int | None) -> Raster | None:
             )
         _take_voxel_size(raster, tiff)
     return raster
+
+
+def _axes_of_pages(series: Any) -> dict[str, int]:
+    """The axes along which pages follow one another, by their letters."""
+    axes: dict[str, int] = {}
+    for letter, n in zip(series.axes, series.shape, strict=True):
+        if letter not in "YXS" and n > 1:
+            axes[letter + "'" * len(axes) if letter in axes else letter] = n
+    return axes
 
 
 def _stacked_axis(axes: Mapping[str, int], band: int | None) -> str | None:
@@ -142,8 +165,8 @@ def _take_voxel_size(raster: Raster, tiff: tifffile.TiffFile) -> None:
         return
     facts = tiff.imagej_metadata or {}
     unit = short_unit(facts.get("unit"))
-    if unit in (None, "pixel", "pixels"):  # its planes may still be farther apart than its pixels
-        unit = "px" if facts.get("spacing", 1) != 1 and unit else None
+    if unit == "px" and facts.get("spacing", 1) == 1 and set(tiff.pages.first.resolution) == {1}:
+        return  # it says nothing
     if unit in _TRUSTED:
         sides = [1 / per_unit for per_unit in tiff.pages.first.resolution]
         if "spacing" in facts or len(raster.shape) == 3:

@@ -8,6 +8,7 @@ from typing import Any
 import zarr
 
 from vanhove.options import ReadOptions
+from vanhove.readers.kinds import ends_in
 from vanhove.readers.locations import unreadable
 from vanhove.readers.rasters.arrays import ArrayRaster, chosen_layer, only_image
 from vanhove.readers.rasters.labelled import check_coordinates, dataset_raster
@@ -51,21 +52,34 @@ def zarr_raster(location: Any, name: str, options: ReadOptions) -> Raster:
     if not _has_named_axes(members[key]):
         return _ZarrRaster(members[key], name)
     check_coordinates(shapes, key, name)
-    return dataset_raster(node.store_path, key, name, options, engine="zarr", consolidated=False)
+    raster = dataset_raster(node.store_path, key, name, options, engine="zarr", consolidated=False)
+    if node.metadata.zarr_format == 2 and raster.nodata == 0 and "nodata" not in options:
+        raster.warnings = (
+            f"The fill value of {name} is 0, which xarray and GDAL take for nodata, but which is "
+            "also Zarr's default. Give --nodata none if 0 is a value, or --nodata 0 if it is not.",
+        )
+    return raster
 
 
 def _variable_of_parent(
     location: Any, array: Any, name: str, options: ReadOptions
 ) -> Raster | None:
-    """An array that xarray wrote has its coordinates beside it, in the group above."""
-    if not (isinstance(location, str) and _has_named_axes(array)):
+    """An array of xarray's or OME's has its coordinates or its scale in the group above."""
+    if not isinstance(location, str) or ends_in(location, ".zarr"):
         return None
     parent, _, key = location.rstrip("/").rpartition("/")
     try:
         group = zarr.open_group(parent, mode="r")
-    except (FileNotFoundError, ValueError):
+    except (OSError, ValueError):
         return None
-    return None if _pyramid_of(group) else zarr_raster(group, name, {**options, "layer": key})
+    if pyramid := _pyramid_of(group):
+        levels = [level.get("path") for level in pyramid.get("datasets", ())]
+        return (
+            _ome_raster(group, name, options.get("band"), levels.index(key))
+            if key in levels
+            else None
+        )
+    return zarr_raster(group, name, {**options, "layer": key}) if _has_named_axes(array) else None
 
 
 def _has_named_axes(array: Any) -> bool:
@@ -78,11 +92,11 @@ def _pyramid_of(node: Any) -> Any:
     return pyramids[0] if isinstance(pyramids, list | tuple) and pyramids else None
 
 
-def _ome_raster(group: Any, name: str, band: int | None) -> Raster:
-    """The finest level of an OME-Zarr image. `band` counts its channels."""
+def _ome_raster(group: Any, name: str, band: int | None, depth: int = 0) -> Raster:
+    """A level, by default the finest, of an OME-Zarr image. `band` counts its channels."""
     pyramid = _pyramid_of(group)
     try:
-        level = pyramid["datasets"][0]
+        level = pyramid["datasets"][depth]
         array = group[level["path"]]
         axes = pyramid.get("axes") or list("tczyx"[-array.ndim :])
         axes = [axis if isinstance(axis, dict) else {"name": axis} for axis in axes]

@@ -13,6 +13,7 @@ from vanhove.readers.kinds import PARQUET_SUFFIXES, TABLE_SUFFIXES, ends_in, has
 from vanhove.readers.locations import located
 from vanhove.readers.series.times import TIME_NAMES, distinct, stated_times, time_column, times_of
 from vanhove.readers.tables.batches import read_table
+from vanhove.readers.tables.headers import ABSENT
 from vanhove.readers.tables.lines import lines_of, show_lines
 from vanhove.readers.tables.numerals import numbers
 from vanhove_estimators.series.counts import FrameCounts, ratio
@@ -48,9 +49,12 @@ class Table:
         )
 
     def column(self, key: str, below: float = np.inf, signed: bool = False) -> Floats:
-        """A column of numbers, with NaN for a blank."""
+        """A column of numbers, with NaN for a blank or NA."""
         values: Floats = numbers(self.rows[key])
-        wrong = ~np.isfinite(values) & self.rows[key].notna().to_numpy()
+        cells = self.rows[key].astype("string").fillna("")
+        wrong = ~np.isfinite(values) & ~np.array(
+            [bool(ABSENT.fullmatch(cell)) for cell in cells], bool
+        )
         wrong |= (values > below) | ((values < 0) & (not signed))
         if wrong.any():
             allowed = "from 0 to 1" if below == 1 else "of at least 0"

@@ -17,9 +17,11 @@ from vanhove.readers.kinds import PARQUET_SUFFIXES, ends_in
 from vanhove.readers.locations import unreadable
 from vanhove.readers.tables.delimited import delimited_batches
 from vanhove.readers.tables.headers import chosen_names, column_names
+from vanhove.readers.tables.lines import lines_of
 from vanhove_tiling.errors import InputError, comma_listed
 
 BATCH_ROWS = 2**19
+_SUMMARIES = ("total", "sum", "mean", "average", "median", "sd", "std", "stdev")
 
 
 def read_table(data: Any, name: str, columns: object = None, sheet: str | None = None) -> Any:
@@ -47,7 +49,21 @@ def table_batches(
     else:
         frames = delimited_batches(data, name, given, BATCH_ROWS)
     for frame in frames:
+        _check_no_summary(frame, name)
         yield frame.set_axis(chosen_names(given, frame.columns, frame.shape[1], name), axis=1)
+
+
+def _check_no_summary(frame: Any, name: str) -> None:
+    """Spreadsheets often end in totals or means, which would pass for data."""
+    if lines_of(frame) is None or frame.empty or frame.iloc[:, 0].dtype.kind in "biufM":
+        return
+    labels = frame.iloc[:, 0].astype("string").str.lower().str.rstrip(":")
+    for line, label in labels.tail(len(_SUMMARIES)).dropna().items():
+        if label in _SUMMARIES and (labels == label).sum() == 1:
+            raise InputError(
+                f"Line {line} of {name} is labelled {label!r}, and seems to sum up the rows above "
+                "it. Delete it, or if it is data, label it otherwise."
+            )
 
 
 def _in_memory(data: Any, name: str, given: list[str] | None) -> Iterator[Any]:

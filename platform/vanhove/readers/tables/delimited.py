@@ -22,6 +22,7 @@ from vanhove.readers.text import table_encoding
 from vanhove_tiling.errors import InputError
 
 _HEAD_BYTES = 2**18
+_MARKED = re.compile(r'^[ \t]*"?[#%].*', re.MULTILINE)
 _SPARE = "\0spare"
 # Before 3.1, pandas parses the last digit loosely unless told otherwise.
 _IS_LOOSE = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
@@ -40,7 +41,8 @@ def delimited_batches(url: str, name: str, given: list[str] | None, size: int) -
             text = io.TextIOWrapper(file, encoding, "replace")
             for _ in range(dialect.first_line):
                 text.readline()
-            yield from _rows(_parsed(text, dialect, names, size), dialect, name)
+            rest = _WithoutRemarks(text, dialect, names[0], name)
+            yield from _rows(_parsed(rest, dialect, names, size), dialect, name)
     except pd.errors.ParserError as error:
         fault = re.sub(
             r"line (\d+)", lambda m: f"line {int(m[1]) + dialect.first_line}", str(error).strip()
@@ -85,16 +87,10 @@ def _rows(frames: Iterator[Any], dialect: Dialect, name: str) -> Iterator[Any]:
             frame[column] = dialect.notation.plain(cells.mask(cells.isin(["", "\x1a"])))
         frame.index = pd.Index(line + heights.cumsum() - heights, name=LINE)
         line += int(heights.sum())
-        remarks, doubtful = _remarks(frame, dialect)
-        kept = ~remarks & frame.notna().any(axis=1).to_numpy()
+        kept = frame.notna().any(axis=1).to_numpy()
         extra = frame[_SPARE].notna().to_numpy() | shifted
         faults = (
             (unclosed, "opens a quote that takes in the rows below it. Remove or close the quote"),
-            (
-                doubtful,
-                "starts with # or % like a remark, but has the fields of a row of data. Delete "
-                "the row, or that sign",
-            ),
             (
                 extra,
                 f"has more than the {dialect.width} fields of the others. Correct it, or quote "
@@ -112,18 +108,33 @@ def _rows(frames: Iterator[Any], dialect: Dialect, name: str) -> Iterator[Any]:
 
 def _holds_a_row(quoted: str, dialect: Dialect) -> bool:
     """Whether quoted text holds a line of data. A note of several lines does not."""
-    lines = (line.split(dialect.delimiter or None) for line in quoted.split("\n")[1:])
-    return any(count_numbers(map(str.strip, line)) >= 2 for line in lines)
+    fields = [cell for line in quoted.split("\n") for cell in line.split(dialect.delimiter or None)]
+    return len(fields) >= dialect.width and count_numbers(map(str.strip, fields)) >= 2
 
 
-def _remarks(frame: Any, dialect: Dialect) -> tuple[Any, Any]:
-    """Which rows are remarks, and which may be remarks or data."""
-    remarks, doubtful = np.zeros((2, len(frame)), bool)
-    first = frame.iloc[:, 0]
-    if first.dtype.kind not in "biuf":
-        marked = first.str.startswith(("#", "%"), na=False).to_numpy(bool)
-        rows = frame[marked].astype("string").fillna("").to_numpy().tolist()
-        remarks[marked] = [is_remark(row) for row in rows]
-        if not is_coordinate(first.name):  # a label can start with #, and a coordinate cannot
-            doubtful[marked] = [may_be_data(row, dialect.width) for row in rows]
-    return remarks & ~doubtful, remarks & doubtful
+class _WithoutRemarks(io.TextIOBase):
+    """Text whose remarks are empty lines, since they need not have the table's fields."""
+
+    def __init__(self, text: Any, dialect: Dialect, first_column: str, name: str) -> None:
+        self._text, self._dialect, self._name = text, dialect, name
+        self._has_labels = not is_coordinate(first_column)  # a label can start with #
+        self._line = dialect.first_line + 1
+
+    def read(self, size: int | None = -1) -> str:
+        lines: str = self._text.read(size) + self._text.readline()
+        if "#" in lines or "%" in lines:
+            lines = _MARKED.sub(self._kept, lines)
+        self._line += lines.count("\n")
+        return lines
+
+    def _kept(self, match: re.Match[str]) -> str:
+        cells = self._dialect.cells(match[0])
+        if not is_remark(cells):
+            return match[0]
+        if self._has_labels and may_be_data(cells, self._dialect.width):
+            line = self._line + match.string.count("\n", 0, match.start())
+            raise InputError(
+                f"Line {line} of {self._name} starts with {cells[0][0]} like a remark, but has "
+                "the fields of a row of data. Delete the line, or that sign."
+            )
+        return ""

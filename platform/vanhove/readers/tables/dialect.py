@@ -30,6 +30,9 @@ class Dialect:
     width: int
     first_line: int  # how many lines come before the data
 
+    def cells(self, line: str) -> list[str]:
+        return _cells(line, self.delimiter)
+
 
 def sniff(lines: Sequence[str], name: str) -> Dialect:
     """The dialect under which the file is most like a table of numbers."""
@@ -54,6 +57,9 @@ def sniff(lines: Sequence[str], name: str) -> Dialect:
         if header is not None and may_be_data(_cells(sample[first], delimiter), len(rows[header])):
             break
         first += 1
+    if header is not None and first < len(rows) and sample[first].startswith('"'):
+        # R leaves the column of row names out of the header.
+        rows[header] = [""] * (len(rows[first]) == len(rows[header]) + 1) + rows[header]
     # Spreadsheets pad every line with empty fields up to the widest.
     top = rows[first:][:2] if header is None else [rows[header], *rows[first:][:1]]
     width = max(map(len, top))
@@ -65,7 +71,7 @@ def sniff(lines: Sequence[str], name: str) -> Dialect:
             "that is separated by commas."
         )
     data = ((i + 1, _cells(lines[i], delimiter)) for i in filled[first:])
-    notation = Notation.of(data, "," if delimiter == ";" else ".", name)
+    notation = Notation.of(data, delimiter, name)
     start = kept[first] if first < len(kept) else len(lines)
     return Dialect(delimiter, notation, names, width, start)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -13,14 +14,15 @@ from vanhove_tiling.errors import InputError
 PLANES = (
     ("x", "y"),
     ("easting", "northing"),
-    *((lon, "lat") for lon in ("lon", "long", "lng")),
-    ("longitude", "latitude"),
+    *itertools.product(("lon", "long", "lng", "longitude"), ("lat", "latitude")),
 )
 #: So many rows show how a table is laid out.
 SAMPLE_ROWS = 200
 
 _ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")  # as spreadsheets show a failed formula
-_ABSENT = re.compile(rf"{_ERROR.pattern}|n/?a|null|none|[-?.]*", re.IGNORECASE)
+#: How programs and people write that a value is not known.
+ABSENT = re.compile(rf"{_ERROR.pattern}|n/?a|nan|null|none|[-?.]*", re.IGNORECASE)
+_DATE = re.compile(r"\d+[-/.]\d+([-/.]\d+.*)?")
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[]\s*(\S.*?)\s*[)\]]")
 
 
@@ -99,17 +101,35 @@ def find_header(
     usual = Counter(s for s, n in zip(shapes, counts, strict=True) if n).most_common(1)[0][0]
     first = next(i for i, shape in enumerate(shapes) if counts[i] and shape == usual)
     for i in reversed(range(first)):
-        fits = filled[i] == len(usual) if remarks[i] else filled[i] >= max(len(usual) - 1, 2)
-        if fits and not any(shapes[i]) and not all(map(_ABSENT.fullmatch, rows[i])):
+        fits = filled[i] >= max(len(usual) - 1, 2)
+        if remarks[i]:
+            fits = filled[i] == len(usual) or (fits and len(rows[i]) == len(rows[first]))
+        if fits and _may_be_names(rows[i]):
             return i, i + 1  # rows between it and the first full one are data with gaps
+    if any(re.search("[.,]", cell) for row in rows[first:] for cell in row):
+        _check_not_numbered(rows[0], name)
     # Without a header, a faulty first row must not pass for a title.
     return None, next(
         i
         for i, row in enumerate(rows)
         if counts[i] >= 2
-        or (not remarks[i] and filled[i] > 1 and all(map(_ABSENT.fullmatch, row)))
+        or (not remarks[i] and filled[i] > 1 and all(map(ABSENT.fullmatch, row)))
         or (counts[i] and len(row) == len(rows[first]))
     )
+
+
+def _may_be_names(row: Sequence[str]) -> bool:
+    is_gaps = all(map(ABSENT.fullmatch, row))
+    return not (is_gaps or count_numbers(row) or any(map(_DATE.fullmatch, row)))
+
+
+def _check_not_numbered(row: Sequence[str], name: str) -> None:
+    cells = [cell for cell in row if cell]
+    if len(cells) > 1 and cells == [str(i) for i in range(len(cells))]:
+        raise InputError(
+            f"The first line of {name} is {', '.join(cells)}, which may be data, or columns as "
+            "pandas numbers them. Put names such as x,y above it, or in its place."
+        )
 
 
 def _names_a_plane(row: Sequence[str]) -> bool:

@@ -33,7 +33,7 @@ def workbook_table(url: str, name: str, given: list[str] | None, sheet: str | No
     # Numbers that were pasted in are often text, in the notation of where they came from.
     is_text = cells.map(lambda cell: isinstance(cell, str))
     texts = cells.where(is_text, "")[is_text.any(axis=1)]
-    notation = Notation.of(zip(texts.index, texts.to_numpy(), strict=True), ".", name)
+    notation = Notation.of(zip(texts.index, texts.to_numpy(), strict=True), "", name)
     for column in cells.columns[is_text.any()]:
         plain = notation.plain(cells[column][is_text[column]].astype("string"))
         cells.loc[is_text[column], column] = plain.to_numpy(object)
