@@ -12,6 +12,7 @@ from vanhove.engine.core import Engine
 from vanhove.resampling.runner import run_replicates
 from vanhove.resampling.stage import Stage
 from vanhove.subjects.boolean import bootstrap as boolean
+from vanhove.subjects.boolean.check import fitted_totals
 from vanhove_estimators.boolean.averaged import AveragedFit
 from vanhove_estimators.boolean.checks import check_curves, expected_curve
 from vanhove_estimators.boolean.pilot import pilot_model
@@ -64,7 +65,7 @@ def masks(title, model, is_own_pilot):
         return run_replicates(Engine(), boolean._PixelReplicate(stage, model, checks, seed), 300)
 
     def residuals(found):
-        fits = boolean._fitted(found.values, 2)
+        fits = fitted_totals(found.values, 2)
         r = np.array(checks.parts["spherical"].distances)
         contact = found["contact_distribution"] - expected_curve("contact_distribution", r, fits)
         return np.hstack([contact, found["linear_contact_excess"]])

@@ -8,8 +8,8 @@ from unittest.mock import patch
 from harness import best_times, peak_memory
 
 import vanhove as vh
-from vanhove.commands import bootstrap as command
 from vanhove.engine.clusters import local_client
+from vanhove.resampling import errors
 
 MODEL = vh.models.Boolean(2e-3, 10)
 MASK = MODEL.sample((512, 512), seed=1)
@@ -43,7 +43,7 @@ def overhead():
 
     replicates(32)
     with (
-        patch.object(command, "values_of", timed(command.values_of)),
+        patch.object(errors, "values_of", timed(errors.values_of)),
         patch.object(MODEL, "sample", timed(MODEL.sample)),
     ):
         (whole,) = best_times(lambda: replicates(workers=1), repeats=1)

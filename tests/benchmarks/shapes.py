@@ -16,7 +16,7 @@ SAMPLED = 100
 
 
 def buffer_and_intersect(tree, centres, quad_segs=8):
-    balls = shapely.buffer(centres, RADIUS, quad_segs)
+    balls = shapely.buffer(centres, RADIUS, quad_segs=quad_segs)
     ball, segment = tree.query(balls, "intersects")
     lengths = shapely.length(shapely.intersection(balls[ball], tree.geometries[segment]))
     seen = shapely.area(shapely.intersection(balls, shapely.box(0, 0, SIDE, SIDE)))

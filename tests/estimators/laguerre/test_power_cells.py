@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import vanhove as vh
 from support import reference
-from vanhove_tiling import point_leaves as leaves
+from vanhove_tiling import point_leaves
 from voro import voro_volumes
 
 FLAGS = ("extreme", "own_cell", "certain")
@@ -17,7 +17,7 @@ FLAGS = ("extreme", "own_cell", "certain")
 @pytest.fixture(autouse=True)
 def small_leaves(monkeypatch):
     """Small inputs then have many pieces, as large ones do."""
-    monkeypatch.setattr(leaves, "LEAF_POINTS", 128)
+    monkeypatch.setattr(point_leaves, "LEAF_POINTS", 128)
 
 
 def cells(xyz, h, window, **options):

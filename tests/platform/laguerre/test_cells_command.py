@@ -9,7 +9,7 @@ import shapely
 import vanhove as vh
 from support import run_json
 from vanhove.writers import ordering
-from vanhove_tiling import point_leaves as leaves
+from vanhove_tiling import point_leaves
 from vanhove_tiling.point_leaves import LeafPoints
 
 BOX = [0, 30, 0, 30]
@@ -61,7 +61,7 @@ def test_polygons_tile_a_window_with_a_hole(table, tmp_path):
 
 
 def test_a_dense_cluster_beside_a_void_is_read_in_bounded_parts(monkeypatch):
-    monkeypatch.setattr(leaves, "LEAF_POINTS", 512)
+    monkeypatch.setattr(point_leaves, "LEAF_POINTS", 512)
     rng = np.random.default_rng(0)
     xy = np.vstack([rng.normal(50, 0.1, (60_000, 2)), rng.uniform(0, 100, (50, 2))])
     whole, sizes, read = vh.cells(xy, window=[0, 100] * 2), [], LeafPoints.read

@@ -3,6 +3,7 @@
 import geopandas
 import numpy as np
 import pandas as pd
+import pyproj
 import pytest
 import shapely
 from rasterio import Affine
@@ -110,3 +111,10 @@ def test_points_on_the_edge_of_any_window_are_inside(bounds):
 def test_every_way_for_a_table_to_say_degrees(names):
     table = dict(zip(names, [[10.1, 10.2], [60.1, 60.15]] * 2, strict=False))
     assert vh.open(table).window.unit == "m"
+
+
+def test_a_polygon_that_was_cut_along_the_window_has_no_boundary_there():
+    result = vh.measure(layer(shapely.box(10, 60, 10.4, 60.5)), window=(10, 11, 60, 60.5))
+    meridian = pyproj.Geod(ellps="WGS84").inv(10.4, 60, 10.4, 60.5)[2]
+    length = result["boundary_density"].value * result.window["volume"]
+    assert length == pytest.approx(meridian, rel=1e-4)

@@ -137,7 +137,7 @@ class _Intake:
         if self._outside not in ("error", "drop"):
             raise unknown("value of outside:", self._outside, ["error", "drop"])
         self._projection = Projection.of(crs, first.xyz, options, name)
-        self._window = self._projection.given_window(options)
+        self._window = self._projection.given_window(options, closed=True)
         self.ndim = first.xyz.shape[1]
         self._flattened = bool(heights and self._window and self._window.ndim < self.ndim)
         self.ndim -= self._flattened

@@ -31,8 +31,9 @@ class Projection:
     measured: Any
     unit: str
     outline: Polygons | None = None
-    #: For degrees, the longitude on which the plane is centred.
+    #: For degrees: the longitude on which the plane is centred, and the window as it was given.
     meridian: float = 0.0
+    in_degrees: Any = None
 
     @staticmethod
     def of(crs: Any, sample: Floats, options: ReadOptions, name: str) -> Projection:
@@ -57,14 +58,10 @@ class Projection:
             )
         if options.get("unit", "m") != "m":
             raise InputError(f"{name} is in degrees, and is measured in metres. Leave out --unit.")
-        bounds = (
-            _in_degrees(outline, options["window"], crs).bounds
-            if options.get("window") is not None
-            else None
-        )
-        meridian, conversion = _equal_area(known[:, :2] if len(known) else np.zeros((1, 2)), bounds)
+        window = _in_degrees(outline, options.get("window"), crs)
+        meridian, conversion = _equal_area(known[:, :2] if len(known) else np.zeros((1, 2)), window)
         plane = pyproj.crs.ProjectedCRS(conversion, "Local equal-area", geodetic_crs=crs.to_2d())
-        return Projection(crs, pyproj.CRS(plane.to_wkt()), "m", outline, meridian)
+        return Projection(crs, pyproj.CRS(plane.to_wkt()), "m", outline, meridian, window)
 
     def project(self, coordinates: Floats) -> Floats:
         """Rows of x, y[, z] from the data's own system to the one that they are measured in."""
@@ -83,13 +80,21 @@ class Projection:
         parts, across = parts.copy(), east - west > 180  # the short way is over the date line
         turn = partial(near_longitude, centre=self.meridian)
         parts[across] = shapely.transform(parts[across], turn, include_z=None)
+        longest = np.full(len(parts), _LONGEST_EDGE)
+        if self.in_degrees:  # an edge that runs along the window's must bend with it
+            rim = shapely.STRtree(parts).query(self.in_degrees.boundary, "intersects")
+            longest[rim] = self._step / 2
         # GEOS repairs a polygon that it divides, and that must be left to the caller to note.
-        long = (shapely.length(parts) > _LONGEST_EDGE) & shapely.is_valid(parts)
-        parts[long] = shapely.segmentize(parts[long], _LONGEST_EDGE)
+        long = (shapely.length(parts) > longest) & shapely.is_valid(parts)
+        parts[long] = shapely.segmentize(parts[long], longest[long])
         return parts
 
-    def given_window(self, options: ReadOptions) -> Region | None:
-        """The window that the option `window` states in the data's own coordinates."""
+    def given_window(self, options: ReadOptions, closed: bool) -> Region | None:
+        """The window that the option `window` states in the data's own coordinates.
+
+        `closed` says on which side of its edge to err: points on it are inside, and a shape that
+        was cut along it has no boundary there.
+        """
         window = options.get("window")
         if window is None:
             return None
@@ -98,7 +103,7 @@ class Projection:
         if self.outline and (self.measured is self.own or self.outline.is_projected):
             polygon = self.outline.union(self.measured)
         else:
-            polygon = self._in_metres(_in_degrees(self.outline, window, self.own))
+            polygon = self._in_metres(closed)
         return Region.of_polygon(polygon, **self._labels)
 
     def bounding_window(self, lo: Floats, hi: Floats, name: str) -> Region:
@@ -128,14 +133,18 @@ class Projection:
             warnings += distortion_warnings(self.measured, window.lo, window.hi)
         return warnings
 
-    def _in_metres(self, window: Any) -> Any:
-        """Its curved edges become chords, and it grows by their sag to keep what lies on them."""
-        step = window.length / 1024
-        polygon = shapely.transform(window.segmentize(step), self.project)
-        finer = self.project(shapely.get_coordinates(window.segmentize(step).segmentize(step / 2)))
+    @property
+    def _step(self) -> float:
+        return min(float(self.in_degrees.length) / 1024, _LONGEST_EDGE)
+
+    def _in_metres(self, closed: bool) -> Any:
+        """The window's curved edges become chords, so it is grown or shrunk by their sag."""
+        dense = self.in_degrees.segmentize(self._step)
+        polygon = shapely.transform(dense, self.project)
+        finer = self.project(shapely.get_coordinates(dense.segmentize(self._step / 2)))
         edges = shapely.linestrings(segments_of(shapely.get_parts(polygon.boundary), 2)[0])
         _, sags = shapely.STRtree(edges).query_nearest(shapely.points(finer), return_distance=True)
-        return polygon.buffer(1.1 * sags.max() + 1e-6, join_style="mitre")
+        return polygon.buffer((1 if closed else -1) * (1.5 * sags.max() + 1e-6), join_style="mitre")
 
     @property
     def _labels(self) -> dict[str, Any]:
@@ -143,21 +152,21 @@ class Projection:
 
 
 def _in_degrees(outline: Polygons | None, window: object, crs: Any) -> Any:
-    if outline:
-        return outline.union(crs)
+    if window is None or outline:
+        return outline and outline.union(crs)
     box = Region.of_bounds(window)
     if box.ndim == 3:
         raise InputError("A window in degrees is planar. Project the data first.")
     return shapely.box(*box.lo, *box.hi)
 
 
-def _equal_area(places: Floats, bounds: tuple[float, ...] | None) -> tuple[float, Any]:
+def _equal_area(places: Floats, window: Any) -> tuple[float, Any]:
     """The central meridian of a projection for these places, and the projection."""
     lon, lat = np.radians(places).T
     centre = np.degrees([np.arctan2(np.sin(lon).mean(), np.cos(lon).mean()), lat.mean()])
     meridian, parallel = np.round(centre, 1).tolist()
     kinds = pyproj.crs.coordinate_operation
-    west, south, east, north = bounds or (0, 0, 0, 0)
+    west, south, east, north = window.bounds if window else (0, 0, 0, 0)
     if east - west > 180 and south < 0 < north:  # an azimuthal plane tears at the antipode
         meridian = (west + east) / 2
         parallel = math.hypot(south, north) / 3  # true to scale amid the window's latitudes

@@ -38,7 +38,7 @@ class ShapeIntake:
         parts, _ = _single_parts(sample)
         xyz = shapely.get_coordinates(parts, include_z=True)
         self._projection = Projection.of(layer.crs, xyz[:, :2], options, layer.name)
-        self._window = self._projection.given_window(options)
+        self._window = self._projection.given_window(options, closed=False)
         self.fitted = self._window is None
         dimension = int(shapely.get_dimensions(parts if len(parts) else sample).max(initial=1))
         if self._window:

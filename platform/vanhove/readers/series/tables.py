@@ -51,10 +51,9 @@ class Table:
     def column(self, key: str, below: float = np.inf, signed: bool = False) -> Floats:
         """A column of numbers, with NaN for a blank or NA."""
         values: Floats = numbers(self.rows[key])
-        cells = self.rows[key].astype("string").fillna("")
-        wrong = ~np.isfinite(values) & ~np.array(
-            [bool(ABSENT.fullmatch(cell)) for cell in cells], bool
-        )
+        wrong = ~np.isfinite(values) & self.rows[key].notna().to_numpy()
+        if wrong.any():
+            wrong[wrong] = [not ABSENT.fullmatch(str(cell)) for cell in self.rows[key][wrong]]
         wrong |= (values > below) | ((values < 0) & (not signed))
         if wrong.any():
             allowed = "from 0 to 1" if below == 1 else "of at least 0"
