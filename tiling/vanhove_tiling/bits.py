@@ -23,7 +23,6 @@ Offsets = NDArray[np.int64]
 
 WORD = 64
 NONE = np.uint64(0)
-ONE = np.uint64(1)
 ALL = ~NONE
 
 

@@ -89,10 +89,10 @@ def shown(location: str) -> str:
 SHOWN_ROWS = 10
 
 
-def show_rows(rows: Sequence[int]) -> str:
+def show_rows(rows: Sequence[int], noun: str = "row") -> str:
     """Rows of the input, numbered from 0, as a message names them: from 1, below any header."""
     names = ", ".join(str(row + 1) for row in rows[:SHOWN_ROWS])
-    return f"row{'s' * (len(rows) > 1)} {names}{' and more' * (len(rows) > SHOWN_ROWS)}"
+    return f"{noun}{'s' * (len(rows) > 1)} {names}{' and more' * (len(rows) > SHOWN_ROWS)}"
 
 
 def format_bytes(size: float) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 import pyproj
 import shapely
 
-from vanhove.readers.kinds import ends_in, may_be_layer
+from vanhove.readers.kinds import ends_in, is_path, may_be_layer
 from vanhove.readers.layers import layer_in_file, layer_in_memory
 from vanhove.readers.locations import located
 from vanhove.readers.units import parse_crs
@@ -30,7 +30,7 @@ class Polygons:
     @staticmethod
     def read(window: Any, layer: str | None) -> Polygons:
         """Those of a file or an object."""
-        if not isinstance(window, str | os.PathLike):
+        if not is_path(window):
             found = layer_in_memory(window)
         elif may_be_layer(window):
             found = layer_in_file(*located(window), layer, "--window-layer")

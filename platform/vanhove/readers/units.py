@@ -11,27 +11,14 @@ DEGREES = "degree"
 _TOLERATED_DISTORTION = 0.01
 _EARTH_RADIUS = 6.375e6  # within 0.1% of that of every sphere and ellipsoid in use
 
+_PREFIXES = {"kilo": "k", "": "", "centi": "c", "milli": "m", "micro": "µ", "nano": "n"}
 _SHORT = {
-    **dict.fromkeys(("metre", "meter", "metres", "meters"), "m"),
     **{
-        f"{prefix}{metre}": f"{prefix[0]}m"
-        for prefix in ("kilo", "centi", "milli", "nano")
+        f"{prefix}{metre}": f"{symbol}m"
+        for prefix, symbol in _PREFIXES.items()
         for metre in ("metre", "meter", "metres", "meters")
     },
-    **dict.fromkeys(
-        (
-            "micron",
-            "microns",
-            "micrometre",
-            "micrometer",
-            "micrometres",
-            "micrometers",
-            "um",
-            "μm",
-            "\\u00b5m",
-        ),
-        "µm",
-    ),
+    **dict.fromkeys(("micron", "microns", "um", "μm", "\\u00b5m"), "µm"),
     **dict.fromkeys(("foot", "feet"), "ft"),
     **dict.fromkeys(("pixel", "pixels"), "px"),
     "us survey foot": "ftUS",

@@ -9,6 +9,7 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any, ParamSpec, TypeVar
 
+from vanhove.readers.kinds import is_path
 from vanhove.results.content import Content
 from vanhove_tiling.errors import shown
 from vanhove_tiling.source import Source
@@ -27,7 +28,7 @@ def recorded(name: str) -> Callable[[Callable[Arguments, Found]], Callable[Argum
         def recording(*inputs: Arguments.args, **options: Arguments.kwargs) -> Found:
             result = function(*inputs, **options)
             given = [*map(_text, inputs), *(f"{k}={_text(v)}" for k, v in options.items())]
-            paths = [item for item in inputs[:1] if isinstance(item, str | os.PathLike)]
+            paths = [item for item in inputs[:1] if is_path(item)]
             data = [result._source.name] if result._source else []
             title = ": ".join([name.replace(".", " "), *[*map(_location, paths), *data][:1]])
             return replace(result, _title=title, _call=f"vanhove.{name}({', '.join(given)})")
@@ -43,7 +44,7 @@ def _location(path: str | os.PathLike[str]) -> str:
 
 def _text(value: Any) -> str:
     """An argument as it was typed; data in memory by their type, and a model in full."""
-    if isinstance(value, str | os.PathLike):
+    if is_path(value):
         return repr(_location(value))
     if isinstance(value, list | tuple):
         items = [*map(_text, value[:_MOST_ITEMS]), *["..."] * (len(value) > _MOST_ITEMS)]

@@ -16,7 +16,7 @@ import shapely
 from vanhove.options import ReadOptions, refuse
 from vanhove.readers.geometry.projection import Projection
 from vanhove.readers.layers import Layer
-from vanhove.readers.tables.headers import PLANES, SAMPLE_ROWS, split_unit
+from vanhove.readers.tables.headers import PLANES, SAMPLE_ROWS, is_unnamed, split_unit
 from vanhove.readers.tables.lines import lines_of, show_lines
 from vanhove.readers.tables.numerals import numbers
 from vanhove.readers.units import is_length, short_unit
@@ -121,7 +121,7 @@ def _is_mark(column: Any) -> bool:
         return True
     cells = column.dropna().head(SAMPLE_ROWS).astype("string")
     if cells.empty:
-        return not re.fullmatch(r"column\d+", column.name)
+        return not is_unnamed(column.name)
     return bool(cells.str.fullmatch(_NEARLY_A_NUMBER).all())
 
 

@@ -111,10 +111,9 @@ def xarray_raster(
     array: Any, band: int | None, layer: str | None = None, name: str | None = None
 ) -> Raster:
     """A DataArray, or a variable of a Dataset. Axes that are x, y and z may come in any order."""
-    if hasattr(array, "data_vars"):
-        array = variable_of(array, name, layer)
+    is_dataset = hasattr(array, "data_vars")
+    array = variable_of(array, name, layer) if is_dataset else _on_its_coordinates(array)
     name = name or str(array.name or "the array")
-    array = _on_its_coordinates(array)
     stacked = _stacked_axes(array, band)
     bands = array.sizes[stacked[0]] if stacked else 1
     array = array.isel(dict.fromkeys(stacked[:1], chosen_band(band, bands, name)))

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-import os
 import re
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from vanhove.readers.kinds import PARQUET_SUFFIXES, TABLE_SUFFIXES, ends_in, has_columns, is_from
+from vanhove.readers.kinds import (
+    PARQUET_SUFFIXES,
+    TABLE_SUFFIXES,
+    ends_in,
+    has_columns,
+    is_from,
+    is_path,
+)
 from vanhove.readers.locations import located
 from vanhove.readers.series.times import TIME_NAMES, distinct, stated_times, time_column, times_of
 from vanhove.readers.tables.batches import read_table
-from vanhove.readers.tables.headers import ABSENT
+from vanhove.readers.tables.headers import ABSENT, is_unnamed
 from vanhove.readers.tables.lines import lines_of, show_lines
 from vanhove.readers.tables.numerals import numbers
 from vanhove_estimators.series.counts import FrameCounts, ratio
@@ -34,7 +40,7 @@ class Table:
 
     @staticmethod
     def read(data: Any, name: str, columns: object = None, sheet: str | None = None) -> Table:
-        if isinstance(data, str | os.PathLike):
+        if is_path(data):
             data, name = located(data)
         elif getattr(getattr(data, "index", None), "name", None) is not None:
             data = data.reset_index()
@@ -42,7 +48,7 @@ class Table:
             raise InputError(f"{name} is an array without names. Give a data frame or a dict.")
         rows = read_table(data, name, columns, sheet)
         # A separator at the end of each line makes a blank column without a name.
-        blank = [key for key in rows if re.fullmatch(r"column\d+", key) and rows[key].isna().all()]
+        blank = [key for key in rows if is_unnamed(key) and rows[key].isna().all()]
         spelt = {key: "tangent_points" for key in rows if re.fullmatch("tangent.?points", key)}
         return Table(
             name, rows.drop(columns=blank).rename(columns=spelt if len(spelt) == 1 else {})

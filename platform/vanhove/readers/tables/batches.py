@@ -57,13 +57,17 @@ def _check_no_summary(frame: Any, name: str) -> None:
     """Spreadsheets often end in totals or means, which would pass for data."""
     if lines_of(frame) is None or frame.empty or frame.iloc[:, 0].dtype.kind in "biufM":
         return
-    labels = frame.iloc[:, 0].astype("string").str.lower().str.rstrip(":")
-    for line, label in labels.tail(len(_SUMMARIES)).dropna().items():
-        if label in _SUMMARIES and (labels == label).sum() == 1:
+    column = frame.iloc[:, 0]
+    for line, label in _labels(column.tail(len(_SUMMARIES))).dropna().items():
+        if label in _SUMMARIES and (_labels(column) == label).sum() == 1:
             raise InputError(
                 f"Line {line} of {name} is labelled {label!r}, and seems to sum up the rows above "
                 "it. Delete it, or if it is data, label it otherwise."
             )
+
+
+def _labels(column: Any) -> Any:
+    return column.astype("string").str.lower().str.rstrip(":")
 
 
 def _in_memory(data: Any, name: str, given: list[str] | None) -> Iterator[Any]:

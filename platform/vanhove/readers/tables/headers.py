@@ -62,6 +62,11 @@ def column_names(cells: Sequence[object], name: str) -> list[str]:
     return names
 
 
+def is_unnamed(column: str) -> bool:
+    """Whether `column_names` made this name up for a blank heading."""
+    return bool(re.fullmatch(r"column\d+", column))
+
+
 def chosen_names(
     given: list[str] | None, header: Sequence[object] | None, count: int, name: str
 ) -> list[str]:

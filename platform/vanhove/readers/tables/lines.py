@@ -16,4 +16,4 @@ def show_lines(lines: Any, chosen: Any) -> str:
     """Words to follow the numbers of the `chosen` rows; none where there is no file."""
     if lines is None:
         return ""
-    return f" ({show_rows((lines[chosen] - 1).tolist()).replace('row', 'line')} of the file)"
+    return f" ({show_rows((lines[chosen] - 1).tolist(), 'line')} of the file)"

@@ -19,15 +19,14 @@ _ENOUGH, _MANY = 500, 6
 _OTHER = {".": ",", ",": "."}
 
 
-def _grouped(spacers: str, decimal: str) -> str:
-    return rf"{_SIGN}[1-9]\d{{0,2}}(?:[{spacers}]\d{{3}})+(?:[{decimal}]\d*)?"
-
-
 _PLAIN = {
     mark: re.compile(rf"{_SIGN}((\d+[{mark}]?\d*|[{mark}]\d+)(e[-+]?\d+)?|nan|inf)", re.IGNORECASE)
     for mark in _OTHER
 }
-_GROUPED = {mark: re.compile(_grouped(other + _SPACERS, mark)) for mark, other in _OTHER.items()}
+_GROUPED = {
+    mark: re.compile(rf"{_SIGN}[1-9]\d{{0,2}}(?:[{other}{_SPACERS}]\d{{3}})+(?:[{mark}]\d*)?")
+    for mark, other in _OTHER.items()
+}
 _SMALL_WHOLE = re.compile(rf"{_SIGN}[1-9]\d{{0,2}}")
 
 

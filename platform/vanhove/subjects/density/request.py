@@ -10,6 +10,7 @@ import numpy as np
 
 from vanhove.options import refuse
 from vanhove.readers.copies import measured_places
+from vanhove.subjects.density.bandwidths import RULES
 from vanhove.subjects.density.passes import Passes
 from vanhove.writers.outputs import PathLike
 from vanhove_estimators.density.kernels import KERNELS
@@ -23,8 +24,8 @@ from vanhove_tiling.window import PixelWindow
 ESTIMATORS = ("natural", "kernel", "minkowski")
 MAX_PROBES = 10**4
 
-_RULES = ("cv", "plugin", "optimal", "pointwise", "default")
 _GAUSSIAN_RULES = ("diggle", "ppl", "average")
+_ALL_RULES = (*RULES, "default", *_GAUSSIAN_RULES)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,8 +55,8 @@ def gaussian_pattern(sources: Sequence[Source], request: DensityRequest) -> Poin
     if estimator == "minkowski" or (estimator == "natural" and kernel != "uniform"):
         refuse({"kernel": kernel}, ["kernel"], f"the {estimator} estimator")
     rule = bandwidth if isinstance(bandwidth, str) else None
-    if rule not in (None, *_RULES, *_GAUSSIAN_RULES):
-        raise unknown("bandwidth", rule, [*_RULES, *_GAUSSIAN_RULES])
+    if rule not in (None, *_ALL_RULES):
+        raise unknown("bandwidth", rule, _ALL_RULES)
     pattern = sources[0] if len(sources) == 1 and isinstance(sources[0], PointSource) else None
     if kernel != "gaussian" and rule not in _GAUSSIAN_RULES:
         unnamed = estimator is None and kernel is None and rule in (None, "cv")
